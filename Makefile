@@ -1,0 +1,25 @@
+# STACK is auto, installed, debian, wheels or serial: see docs/install.md.
+STACK ?= auto
+VENV ?= .venv
+ACTIVATE = . "$(VENV)/bin/activate"
+
+.PHONY: setup run test lint bench
+
+setup:
+	@bash scripts/setup.sh "$(VENV)" "$(STACK)"
+
+# The example's own result is replaced, so that the command can be repeated.
+run: setup
+	@$(ACTIVATE) && if [ -x "$(VENV)/bin/mpiexec" ]; then set -- mpiexec -n 2; fi && \
+		set -x && "$$@" hpcswim run input/furthest.toml -o example.h5 --force
+
+test: setup
+	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
+	$(ACTIVATE) && pytest -n 2 --dist loadgroup
+
+lint: setup
+	@bash scripts/setup.sh "$(VENV)" "$(STACK)" lint
+	$(ACTIVATE) && ruff check . && ruff format --check . && mypy
+
+bench: setup
+	$(ACTIVATE) && python -m benchmarks

@@ -1,0 +1,119 @@
+#!/usr/bin/env bash
+# Usage: setup.sh VENV STACK [EXTRA]
+# Makes a virtual environment on the best numerical stack at hand, and installs hpcswim (with an extra) in it.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+venv=$1 stack=$2 extra=${3:-}
+
+say() { echo "setup: $*" >&2; }
+fail() { say "$@"; exit 1; }
+is_recent() { "$1" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; }
+pip_install() { "$venv/bin/python" -m pip install --quiet --constraint "$venv/constraints.txt" "$@"; }
+
+# Debian's petsc4py lies inside the PETSc build that it belongs to.
+debian_petsc4py() {
+    compgen -G '/usr/lib/petscdir/petsc*/*-real/lib/python3/dist-packages' | sort -V | tail -n 1 || true
+}
+
+# Prints the folders that give a Python its MPI, PETSc and parallel HDF5, or fails.
+stack_folders() {
+    is_recent "$1" || return 1
+    local debian=""
+    [ "$1" != /usr/bin/python3 ] || debian=$(debian_petsc4py)
+    H5PY_ALWAYS_USE_MPI=1 "$1" - "$debian" 2>/dev/null <<'PYTHON'
+import pathlib, sys
+sys.path.append(sys.argv[1])
+import h5py, mpi4py.MPI, numpy, petsc4py.PETSc
+assert h5py.get_config().mpi and petsc4py.PETSc.ScalarType is numpy.float64
+print(*{pathlib.Path(module.__file__).parents[1] for module in (h5py, mpi4py, numpy, petsc4py)}, sep="\n")
+PYTHON
+}
+
+use_installed() {
+    local python folders
+    for python in "$@"; do
+        folders=$(stack_folders "$python") || continue
+        say "using the MPI, PETSc and parallel HDF5 of $(command -v "$python")"
+        "$python" -m venv --system-site-packages "$venv" || continue
+        echo "$folders" >"$("$venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')/stack.pth"
+        # Its compiled modules were built for this NumPy, so pip must leave it be.
+        "$python" -c 'import numpy; print("numpy==" + numpy.__version__)' >"$venv/constraints.txt"
+        pip_install --editable . || fail "pip could not install hpcswim's dependencies; see its message above"
+        return 0
+    done
+    return 1
+}
+
+use_debian() {
+    [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null || return 1
+    say "installing Open MPI, PETSc and parallel HDF5 from Debian's packages (about a minute)"
+    apt-get update -qq || return 1
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends python3-venv \
+        python3-petsc4py-real python3-h5py-mpi python3-mpi4py python3-scipy openmpi-bin libopenblas0 >/dev/null || return 1
+    use_installed /usr/bin/python3
+}
+
+use_wheels() {
+    local python
+    for python in "${PYTHON:-python3}" python3.13 python3.12 python3.11 ""; do is_recent "$python" && break; done
+    [ -n "$python" ] || fail "Python 3.11 or later is needed; name one with 'make setup PYTHON=/path/to/python3'"
+    say "installing wheels: SciPy stands in for PETSc, and rank 0 writes the results"
+    "$python" -m venv "$venv"
+    : >"$venv/constraints.txt"
+    pip_install --editable .
+}
+
+add_own_mpi() {
+    command -v mpiexec >/dev/null && pip_install --editable '.[mpi]' &&
+        "$venv/bin/python" -c 'import mpi4py.MPI' 2>/dev/null && say "using this machine's MPI library"
+}
+
+add_mpich() {
+    say "installing the MPICH wheel"
+    pip_install --only-binary mpi4py,mpich --editable '.[mpich]' || say "no MPI library to be had: one process only"
+}
+
+# Open MPI refuses root, and more ranks than cores, unless it is told otherwise.
+link_launcher() {
+    local launcher
+    [ ! -e "$venv/bin/mpiexec" ] && "$venv/bin/python" -c 'import mpi4py' 2>/dev/null || return 0
+    launcher=$(command -v mpiexec) || return 0
+    if grep -qs /usr/lib/python3 "$venv"/lib/*/site-packages/stack.pth && [ -x /usr/bin/mpiexec.openmpi ]; then
+        launcher=/usr/bin/mpiexec.openmpi
+    fi
+    cat >"$venv/bin/mpiexec" <<LAUNCHER
+#!/usr/bin/env bash
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+exec $(printf %q "$launcher") "\$@"
+LAUNCHER
+    chmod +x "$venv/bin/mpiexec"
+}
+
+create() {
+    case $stack in
+    auto) use_installed "${PYTHON:-python3}" /usr/bin/python3 || use_debian || { use_wheels; add_own_mpi || add_mpich; } ;;
+    installed) use_installed "${PYTHON:-python3}" /usr/bin/python3 ||
+        fail "found no Python 3.11 or later with mpi4py, real petsc4py and parallel h5py; load their modules first" ;;
+    debian) use_debian || fail "Debian's packages need root and apt-get; try 'make setup STACK=wheels'" ;;
+    wheels) use_wheels; add_mpich ;;
+    serial) use_wheels ;;
+    *) fail "STACK must be auto, installed, debian, wheels or serial, not '$stack'" ;;
+    esac
+    link_launcher
+    say "compiling the kernels and checking the installation"
+    "$venv/bin/hpcswim" check >&2
+    echo "$stack" >"$venv/stack"
+    touch "$venv/has-"
+    say "done; '. $venv/bin/activate' gives hpcswim, python and mpiexec"
+}
+
+if [ ! -e "$venv/stack" ]; then
+    create
+elif [ "$stack" != auto ] && [ "$stack" != "$(cat "$venv/stack")" ]; then
+    fail "$venv was made with STACK=$(cat "$venv/stack"); remove it, or name another folder with VENV="
+fi
+if [ ! "$venv/has-$extra" -nt setup.cfg ]; then
+    say "installing the ${extra:-changed} dependencies"
+    pip_install --editable ".${extra:+[$extra]}"
+    touch "$venv/has-$extra"
+fi
