@@ -29,15 +29,30 @@ print(*{pathlib.Path(module.__file__).parents[1] for module in (h5py, mpi4py, nu
 PYTHON
 }
 
+# Shows the stack to the environment, and keeps pip from shadowing it: its modules were compiled for this
+# NumPy, and Debian's h5py goes by a name that pip does not know.
+adopt() {
+    local site
+    site=$("$venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')
+    echo "$1" >"$site/stack.pth"
+    "$venv/bin/python" - "$site" >"$venv/constraints.txt" <<'PYTHON'
+import importlib.metadata, pathlib, sys
+import h5py, numpy
+if not any(importlib.metadata.distributions(name="h5py")):
+    record = pathlib.Path(sys.argv[1], f"h5py-{h5py.__version__}.dist-info")
+    record.mkdir()
+    (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: h5py\nVersion: {h5py.__version__}\n")
+print(f"numpy=={numpy.__version__}\nh5py=={h5py.__version__}")
+PYTHON
+}
+
 use_installed() {
     local python folders
     for python in "$@"; do
         folders=$(stack_folders "$python") || continue
         say "using the MPI, PETSc and parallel HDF5 of $(command -v "$python")"
         "$python" -m venv --system-site-packages "$venv" || continue
-        echo "$folders" >"$("$venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')/stack.pth"
-        # Its compiled modules were built for this NumPy, so pip must leave it be.
-        "$python" -c 'import numpy; print("numpy==" + numpy.__version__)' >"$venv/constraints.txt"
+        adopt "$folders"
         pip_install --editable . || fail "pip could not install hpcswim's dependencies; see its message above"
         return 0
     done
@@ -84,6 +99,7 @@ link_launcher() {
     cat >"$venv/bin/mpiexec" <<LAUNCHER
 #!/usr/bin/env bash
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+export OMPI_MCA_orte_execute_quiet=1
 exec $(printf %q "$launcher") "\$@"
 LAUNCHER
     chmod +x "$venv/bin/mpiexec"
