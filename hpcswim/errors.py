@@ -1,5 +1,8 @@
 """The failures that users are meant to see: one message each, and no traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class HpcswimError(Exception):
     """Any expected failure."""
@@ -15,3 +18,13 @@ class InputError(HpcswimError, ValueError):
 
 class ComputationError(HpcswimError, RuntimeError):
     """Valid input whose computation did not succeed."""
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Puts the name of the input before the message of any expected failure in the block."""
+    try:
+        yield
+    except HpcswimError as error:
+        error.args = (f"{source}: {error}",)
+        raise

@@ -1,0 +1,1 @@
+"""Ranks, work sharing and SLURM."""

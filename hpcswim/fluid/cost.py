@@ -1,0 +1,86 @@
+"""The time and memory of one multipole solve, and the choice of method that follows from them.
+
+The constants are measured on one core by `python -m benchmarks costs`; docs/performance.md compares them.
+"""
+
+from math import ceil, log, log10
+
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.errors import InputError
+from hpcswim.fluid.basis import mode_count
+from hpcswim.fluid.blocks import BLOCK_ORDER, CORE, OVERLAP
+from hpcswim.fluid.interactions import far_field_setting
+from hpcswim.fluid.krylov import RESTART
+from hpcswim.fluid.model import Plan
+from hpcswim.machine import memory
+from hpcswim.machine.petsc import library_name, petsc
+
+MOST_DIRECT_UNKNOWNS = 46_000  # PETSc indexes a dense matrix with 32 bits
+LEAST_SPHERES_A_RANK = 64
+ALWAYS_FITS = 50e6  # bytes; asking the system would take longer than so small a solve
+
+
+def direct_plan(spheres: int, order: int, planar: bool = True) -> Plan:
+    modes = mode_count(order, planar)
+    unknowns = spheres * modes
+    seconds = 5e-5 + 6.5e-12 * unknowns**3 + (3e-9 if planar else 8e-9) * unknowns**2 + 2e-8 * modes**2
+    return Plan(f"{library_name()} Cholesky", seconds, 8.0 * (unknowns**2 + 4 * modes * (modes + unknowns // 2)))
+
+
+def gmres_plan(spheres: int, order: int, tolerance: float, planar: bool = True, columns: int = 4) -> Plan:
+    modes, low = mode_count(order, planar), mode_count(min(order, BLOCK_ORDER), planar)
+    cluster_order, leaf = far_field_setting(tolerance, planar)
+    iterations = (0.6 + 0.35 * log10(spheres)) * -log10(tolerance) * (1 if planar else 2)
+    near = min(spheres, 3 * leaf if planar else 30 * leaf)
+    far = min(1, spheres / (20 * leaf)) * (1 if planar else 8) * mode_count(cluster_order, planar)
+    product = columns * spheres * 3e-9 * (near * mode_count(min(order, 6), planar) + 8 * modes + 4 * far)
+    block = (CORE + OVERLAP) * low
+    seconds = 5e-3 + iterations * (4e-4 + product) + spheres / CORE * (1e-4 + 4e-11 * block**3)
+    vectors = 8 * columns * modes * (min(1.3 * iterations, RESTART) + 22)
+    clusters = 8 * columns * 12 / leaf * mode_count(cluster_order, planar)
+    size = spheres * (8 * block * low + vectors + clusters + 20 * near) + 10 * modes**2 * log(order + 1)
+    most_ranks = max(1, spheres // LEAST_SPHERES_A_RANK) if petsc() else 1
+    return Plan(f"{library_name()} GMRES", seconds, size, most_ranks=most_ranks, noise=tolerance, iterative=True)
+
+
+def choose(
+    spheres: int,
+    order: int,
+    method: str,
+    tolerance: float,
+    team: Team = ALONE,
+    planar: bool = True,
+    columns: int = 4,
+    free: float | None = None,
+) -> Plan:
+    """The quickest plan that fits the `free` bytes of a rank, by default the team's least. Collective."""
+
+    def candidates(spheres: int, order: int) -> list[Plan]:
+        plans = []
+        if method != "gmres" and spheres * mode_count(order, planar) <= MOST_DIRECT_UNKNOWNS:
+            plans.append(direct_plan(spheres, order, planar))
+        if method != "direct":
+            plans.append(gmres_plan(spheres, order, tolerance, planar, columns))
+        return sorted(plans, key=lambda plan: plan.seconds)
+
+    plans = candidates(spheres, order)
+    if plans and plans[0].bytes < ALWAYS_FITS and free is None:
+        return plans[0]
+    room = max(1.0, min(team.gather_all(memory.free_bytes(team.ranks_on_node))) if free is None else free)
+
+    def fitting(spheres: int, order: int) -> list[Plan]:
+        shared = [plan._replace(least_ranks=ceil(plan.bytes / room)) for plan in candidates(spheres, order)]
+        return [plan for plan in shared if plan.least_ranks <= min(plan.most_ranks, team.size)]
+
+    for plan in fitting(spheres, order):
+        return plan
+    needed = min(plans or [direct_plan(spheres, order, planar)], key=lambda plan: plan.bytes).bytes
+    fewer = next((count for step in range(1, 300) if fitting(count := int(spheres * 0.95**step) or 1, order)), 0)
+    lower = next((lower for lower in range(order, 0, -1) if fitting(spheres, lower)), 0)
+    remedies = [f"{fewer:,} spheres at this order would fit"] * (fewer > 0) + [f"order {lower} would fit"] * (lower > 0)
+    remedies.append('use solver.method = "auto"' if method == "direct" else "run on ranks of more nodes, with PETSc")
+    limit = "" if plans else f", and the direct method ends at {MOST_DIRECT_UNKNOWNS:,} unknowns"
+    raise InputError(
+        f"{spheres:,} spheres at order {order} need about {memory.describe(needed)} of memory, but a rank has "
+        f"{memory.describe(room)} free{limit}; " + ", or ".join(remedies)
+    )

@@ -1,0 +1,97 @@
+"""Lamb's multipole expansion as the fluid model of a planar chain."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.fluid import cost
+from hpcswim.fluid.basis import RIGID, Basis, basis_of
+from hpcswim.fluid.direct import Direct
+from hpcswim.fluid.iterative import Solution, System
+from hpcswim.fluid.model import four_motions
+from hpcswim.fluid.sensitivity import position_sensitivity
+from hpcswim.poses import Poses
+
+
+class Multipole:
+    continuous = False
+
+    def __init__(
+        self,
+        spheres: int,
+        order: int,
+        method: str = "auto",
+        tolerance: float = 1e-6,
+        max_iterations: int = 200,
+        team: Team = ALONE,
+        free_bytes: float | None = None,
+    ) -> None:
+        """Collective. Refuses a problem that will not fit the team's memory."""
+        self.plan = cost.choose(spheres, order, method, tolerance, team, free=free_bytes)
+        self.spheres, self.basis = spheres, basis_of(order, True)
+        self.tolerance, self.max_iterations = tolerance, max_iterations
+        self.settings = (order, self.plan.noise)
+        self._previous: tuple[tuple[int, int], Array] | None = None
+
+    def respond(self, poses: Poses, team: Team) -> "MultipoleResponse":
+        own = team.share(self.spheres)
+        balls = np.dstack([poses.places[..., :2], np.zeros(poses.sizes.shape), poses.sizes])
+        scales = rigid_scales(self.basis, poses.sizes[:, own])
+        flows = np.zeros((*scales.shape[:2], 4, len(self.basis)))
+        flows[..., self.basis.rigid] = four_motions(poses)[:, own] * scales
+        solutions = [self._solve(*instant, team) for instant in zip(balls, flows, strict=True)]
+        return MultipoleResponse(self, balls, flows, scales, solutions, team)
+
+    @cached_property
+    def _direct(self) -> Direct:
+        return Direct(self.spheres, self.basis, 4)
+
+    def _solve(self, balls: Array, flows: Array, team: Team) -> Solution:
+        if not self.plan.iterative:
+            return Solution(self._direct.solve(balls, flows), np.zeros(()), 0, 0.0)
+        place = (team.rank, team.size)
+        start = self._previous[1] if self._previous and self._previous[0] == place else None
+        usable = all(team.gather_all(start is not None))
+        system = System(balls, self.basis, self.tolerance, team)
+        solution = system.solve(flows, self.max_iterations, start=start if usable else None)
+        self._previous = place, solution.multipoles
+        return solution
+
+
+class MultipoleResponse:
+    def __init__(
+        self, fluid: Multipole, balls: Array, flows: Array, scales: Array, solutions: list[Solution], team: Team
+    ) -> None:
+        self._fluid, self._balls, self._scales, self._team = fluid, balls, scales, team
+        self._multipoles = np.array([solution.multipoles for solution in solutions])
+        self.iterations = np.array([solution.iterations for solution in solutions])
+        self.residuals = np.array([solution.residual for solution in solutions])
+        # Adding the defect makes the powers' error quadratic in the residual, since the system is symmetric.
+        for flow, solution in zip(flows, solutions, strict=True):
+            flow += solution.defect
+        powers = team.total((self._multipoles @ flows.swapaxes(-1, -2)).sum(axis=1))
+        self.powers = (powers + powers.swapaxes(1, 2)) / 2
+
+    def loads(self, mix: Array) -> Array:
+        own = -self._mixed(mix)[..., self._fluid.basis.rigid] * self._scales[:, :, 0]
+        return np.concatenate(self._team.gather_all(own), axis=1)
+
+    def sensitivity(self, first: Array, second: Array) -> tuple[Array, Array]:
+        fluid, both = self._fluid, np.stack([self._mixed(first), self._mixed(second)], axis=2)
+        own = [
+            position_sensitivity(balls, multipoles, fluid.basis, fluid.plan.noise, self._team)
+            for balls, multipoles in zip(self._balls, both, strict=True)
+        ]
+        by_centres = np.concatenate(self._team.gather_all(np.array(own)), axis=1)
+        none = np.zeros(by_centres.shape[:2])
+        return np.dstack([by_centres, none]), none
+
+    def _mixed(self, mix: Array) -> Array:
+        return np.einsum("ticm,tc->tim", self._multipoles, mix)
+
+
+def rigid_scales(basis: Basis, radii: Array) -> Array:
+    """The factors from velocities and spins to their modes, and from multipoles to the loads on the fluid."""
+    return RIGID * radii[..., None, None] ** basis.family[basis.rigid]

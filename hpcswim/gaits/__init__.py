@@ -1,0 +1,1 @@
+"""Time to centres, velocities and spins."""

@@ -1,0 +1,51 @@
+"""A travelling wave of curvature: bias + A(s) cos(ks - 2 pi t), with A joined by straight lines."""
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.gaits.bending import Bending
+
+
+class Curvature(Bending):
+    wavenumber: float
+
+    def __init__(self, amplitudes: tuple[float, ...], wavenumber: float, bias: float = 0.0) -> None:
+        self.wavenumber, self.bias, self.mirrored = wavenumber, bias, bias == 0
+        self._heights = np.array(amplitudes * 2 if len(amplitudes) == 1 else amplitudes, float)
+        self._pieces = len(self._heights) - 1
+        self._slopes = np.diff(self._heights) * self._pieces
+        wholes = self._within(np.arange(self._pieces), np.full(self._pieces, 1 / self._pieces))
+        self._starts = np.cumsum(wholes) - wholes
+
+    @property
+    def detail(self) -> float:
+        corners = 0 if self._pieces == 1 else min(8 * self._pieces + 30, 100)
+        return float(self.wavenumber + abs(self._heights).max() + abs(self.bias) + corners)
+
+    def angle(self, s: Array, times: Array) -> Array:
+        return self._wave(s, times).real + self.bias * s
+
+    def angle_rate(self, s: Array, times: Array) -> Array:
+        return 2 * np.pi * self._wave(s, times).imag
+
+    def curvature(self, s: Array, times: Array) -> Array:
+        piece, rest = self._locate(s)
+        height = self._heights[piece] + self._slopes[piece] * rest
+        return self.bias + height * np.cos(self.wavenumber * s - 2 * np.pi * times[:, None])
+
+    def _wave(self, s: Array, times: Array) -> Array:
+        piece, rest = self._locate(s)
+        return (self._starts[piece] + self._within(piece, rest)) * np.exp(-2j * np.pi * times[:, None])
+
+    def _locate(self, s: Array) -> tuple[Array, Array]:
+        piece = (s * self._pieces).astype(int).clip(0, self._pieces - 1)
+        return piece, s - piece / self._pieces
+
+    def _within(self, piece: Array, width: Array) -> Array:
+        """The integral of A exp(iks) over the first `width` of a piece, in a form that holds down to k = 0."""
+        x = self.wavenumber * width / 2
+        even, small = np.sinc(x / np.pi), abs(x) < 1e-2
+        odd = np.where(small, x / 3 - x**3 / 30, (even - np.cos(x)) / np.where(small, 1, x))
+        rise = self._slopes[piece] * width / 2
+        middle = np.exp(1j * (self.wavenumber * piece / self._pieces + x))
+        return width * middle * ((self._heights[piece] + rise) * even + 1j * rise * odd)

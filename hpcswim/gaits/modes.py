@@ -1,0 +1,58 @@
+"""The tangent's angle as a sum of Legendre modes, a_k(t) P_k(2s - 1) for k from 1."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hpcswim.arrays import Array
+from hpcswim.gaits.bending import Bending
+
+# Maps times to the modes' amplitudes and their rates, each shaped (instants, modes).
+Amplitudes = Callable[[Array], tuple[Array, Array]]
+
+
+class Modes(Bending):
+    def __init__(self, amplitudes: Amplitudes, count: int, mirrored: bool = False) -> None:
+        self.amplitudes, self.count, self.mirrored = amplitudes, count, mirrored
+
+    @property
+    def detail(self) -> float:
+        return 10.0 + 2 * self.count
+
+    def angle(self, s: Array, times: Array) -> Array:
+        return _summed(_series(self.amplitudes(times)[0]), s)
+
+    def angle_rate(self, s: Array, times: Array) -> Array:
+        return _summed(_series(self.amplitudes(times)[1]), s)
+
+    def curvature(self, s: Array, times: Array) -> Array:
+        return _summed(legendre.legder(_series(self.amplitudes(times)[0]), scl=2), s)
+
+
+def periodic(cosines: Array, sines: Array, mean: Array | None = None) -> Modes:
+    """Row h - 1 of `cosines` and `sines` holds the modes that go with cos and sin of 2 pi h t."""
+    steady = np.zeros(cosines.shape[1]) if mean is None else mean
+
+    def amplitudes(times: Array) -> tuple[Array, Array]:
+        values, rates = harmonics(times, len(cosines))
+        both = np.vstack([cosines, sines])
+        return steady + values @ both, rates @ both
+
+    mirrored = not (steady.any() or cosines[1::2].any() or sines[1::2].any())
+    return Modes(amplitudes, cosines.shape[1], mirrored)
+
+
+def harmonics(times: Array, count: int) -> tuple[Array, Array]:
+    """Columns of `count` cosines and then as many sines, and their rates of change."""
+    speeds = 2 * np.pi * np.arange(1, count + 1)
+    cosine, sine = np.cos(times[:, None] * speeds), np.sin(times[:, None] * speeds)
+    return np.hstack([cosine, sine]), np.hstack([-speeds * sine, speeds * cosine])
+
+
+def _series(amplitudes: Array) -> Array:
+    return np.vstack([np.zeros(len(amplitudes)), amplitudes.T])
+
+
+def _summed(series: Array, s: Array) -> Array:
+    return legendre.legval(2 * s - 1, series[..., None], tensor=False)

@@ -1,0 +1,46 @@
+"""How much memory this process can still take."""
+
+import os
+import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+
+def free_bytes(ranks_on_node: int = 1) -> float:
+    """One rank's share of the tightest of: free memory, its control group, its SLURM job and `ulimit -v`."""
+    import psutil
+
+    used = psutil.Process().memory_info()
+    shares = [psutil.virtual_memory().available / ranks_on_node]
+    shares += [limit / ranks_on_node - used.rss for limit in (*_group_limits(), *_job_limits())]
+    addresses = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if addresses != resource.RLIM_INFINITY:
+        shares.append(addresses - used.vms)
+    return max(0.0, min(shares))
+
+
+def describe(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def _group_limits() -> Iterator[int]:
+    lines = []
+    with suppress(OSError):
+        lines = Path("/proc/self/cgroup").read_text().splitlines()
+    for line in lines:
+        _, controller, group = line.split(":", 2)
+        name = "memory.limit_in_bytes" if controller else "memory.max"
+        for folder in (Path(group), *Path(group).parents):
+            with suppress(OSError, ValueError):
+                yield int(Path(f"/sys/fs/cgroup/{controller}{folder}", name).read_text())
+
+
+def _job_limits() -> Iterator[int]:
+    def number(name: str) -> int:
+        value = os.environ.get(name, "")
+        return int(value) if value.isdigit() else 0
+
+    megabytes = number("SLURM_MEM_PER_NODE") or number("SLURM_MEM_PER_CPU") * number("SLURM_CPUS_ON_NODE")
+    if megabytes:
+        yield megabytes * 2**20

@@ -1,0 +1,1 @@
+"""Force balance and the trajectory of one period."""

@@ -1,0 +1,68 @@
+"""The result that users hold."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.stroke.period import Frames, Period
+
+ARRAYS = ("centres", "angles", "velocities", "spins", "forces", "torques")
+
+
+class Stroke:
+    """One period of swimming. Its figures, such as `distance`, are attributes and also the dict `results`.
+
+    `times`, `path`, `heading`, `centres`, `angles`, `velocities`, `spins`, `forces` and `torques` have a row
+    for each time step, in the laboratory frame, in sphere radii and periods. docs/results.md defines them all.
+    """
+
+    distance: float
+    pitch_deg: float
+    work: float
+    efficiency: float
+
+    def __init__(self, period: Period, results: dict[str, Any], warnings: tuple[str, ...] = ()) -> None:
+        self._period, self.results, self.warnings = period, results, warnings
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ARRAYS:
+            return getattr(self._frames, name)
+        if name in self.__dict__.get("results", ()):
+            return self.results[name]
+        raise AttributeError(f"this stroke has no {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *ARRAYS, *self.results]
+
+    def __repr__(self) -> str:
+        figures = (f"{name}={self.results[name]:.6g}" for name in ("distance", "pitch_deg", "work", "efficiency"))
+        return f"Stroke({', '.join(figures)})"
+
+    @property
+    def times(self) -> Array:
+        return self._period.trajectory.times
+
+    @property
+    def path(self) -> Array:
+        """The centroid at each step, and once more at the period's end."""
+        path = self._period.trajectory.path
+        return np.column_stack([path.real, path.imag])
+
+    @property
+    def heading(self) -> Array:
+        return self._period.trajectory.heading
+
+    @property
+    def radii(self) -> Array:
+        return self._period.swimmer.body.radii.copy()
+
+    @property
+    def length(self) -> float:
+        return self._period.swimmer.body.length
+
+    @cached_property
+    def _frames(self) -> Frames:
+        parts = [np.concatenate(part) for part in zip(*self._period.frames(self._period.held), strict=True)]
+        return Frames(*(part[np.argsort(parts[0])] for part in parts))

@@ -1,0 +1,94 @@
+"""One period: the ranks solve its instants, and rank 0 integrates them and asks for more until it converges."""
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.errors import ComputationError
+from hpcswim.stroke.instants import Monitor, solve_instants
+from hpcswim.stroke.period import Period
+from hpcswim.stroke.swimmer import Instants, Swimmer
+from hpcswim.stroke.towing import known_drag, towing_drag
+from hpcswim.stroke.trajectory import Trajectory
+
+FIRST_STEPS = 24
+MOST_STEPS = FIRST_STEPS * 2**9
+WATCHED_STEPS = 96  # overlaps are looked for at these before anything is solved
+
+
+def swim(
+    swimmer: Swimmer,
+    tolerance: float = 1e-5,
+    steps: int | None = None,
+    f_parallel: float | None = None,
+    team: Team = ALONE,
+    monitor: Monitor | None = None,
+    loads: bool = False,
+) -> Period:
+    """Collective. Without `steps` they double until the error is within `tolerance`.
+
+    `f_parallel` is the drag in the efficiency, by default that of the straight chain.
+    """
+    monitor = monitor or Monitor()
+    refuse_impossible(swimmer, team)
+    drags = [(f_parallel, 0.0)] if f_parallel else [team.broadcast(known_drag(swimmer.body, swimmer.fluid))]
+    held = fresh = monitor.recall(swimmer, team)
+    integrator = _Integrator(swimmer, max(tolerance, swimmer.fluid.plan.noise), steps)
+
+    def tow(group: Team) -> None:
+        drags.append(towing_drag(swimmer.body, swimmer.fluid, group))
+
+    towed = drags[0] is not None
+    while True:
+        gathered = team.gather([instants._replace(loads=None) for instants in fresh])
+        with team.together():
+            verdict = integrator.advance([instants for part in gathered for instants in part]) if team.leads else None
+        missing, result = team.broadcast(verdict)  # type: ignore[misc]
+        if result and towed:
+            drag = next(drag for drag in team.gather_all(drags[-1]) if drag)
+            trajectory, rows = result
+            return Period(swimmer, trajectory, rows, drag[0], held)
+        fresh = solve_instants(swimmer, missing, team, monitor, loads, also=None if towed else tow)
+        held, towed = held + fresh, True
+
+
+def refuse_impossible(swimmer: Swimmer, team: Team) -> None:
+    """Raises if spheres overlap. Collective."""
+    if not swimmer.fluid.continuous:
+        times, batch = swimmer.orbits(WATCHED_STEPS).times, max(1, 100_000 // swimmer.body.spheres)
+        mine = times[team.share(len(times))]
+        with team.together():
+            for start in range(0, len(mine), batch):
+                swimmer.poses(mine[start : start + batch])
+
+
+class _Integrator:
+    def __init__(self, swimmer: Swimmer, tolerance: float, steps: int | None) -> None:
+        self._swimmer, self._tolerance, self._adaptive = swimmer, tolerance, steps is None
+        # A curve's instants cost less than a round of integration, so it skips the rounds that rarely suffice.
+        self._steps = steps or FIRST_STEPS * (4 if swimmer.fluid.continuous else 1)
+        self._rows: dict[float, Array] = {}
+
+    def advance(self, solved: list[Instants]) -> tuple[Array, tuple[Trajectory, Array] | None]:
+        """The times still to be solved or, once there are none, the trajectory and the rows of all its steps."""
+        for instants in solved:
+            self._rows.update(zip(instants.times.tolist(), instants.rows, strict=True))
+        while True:
+            orbits = self._swimmer.orbits(self._steps)
+            times = orbits.times.tolist()
+            if missing := [time for time in times if time not in self._rows]:
+                return np.array(missing), None
+            rows = np.array([self._rows[time] for time in times])[orbits.source]
+            rows[:, :3] *= orbits.signs
+            rows[:, 4] *= orbits.signs[:, 2] * (1 - 2 * orbits.swapped)
+            if not np.isfinite(rows).all():
+                raise ComputationError("the velocities are not finite; check the gait's amplitude and wavenumber")
+            trajectory = Trajectory(rows[:, :5])
+            if not self._adaptive or (error := trajectory.error(self._swimmer.body.length)) <= self._tolerance:
+                return np.empty(0), (trajectory, rows)
+            if self._steps >= MOST_STEPS:
+                raise ComputationError(
+                    f"{self._steps:,} time steps leave an error of {error:.1e}, above time.tolerance = "
+                    f"{self._tolerance:g}; raise the tolerance, or set time.steps"
+                )
+            self._steps *= 2

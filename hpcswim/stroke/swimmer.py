@@ -1,0 +1,76 @@
+"""A body, its gait and its fluid: the force balance at each instant."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.cluster.team import Team
+from hpcswim.fluid.model import Fluid
+from hpcswim.gaits.body import Body
+from hpcswim.gaits.gait import Gait
+from hpcswim.gaits.overlap import refuse_overlap
+from hpcswim.poses import Poses
+from hpcswim.stroke.symmetry import Orbits, orbits
+
+
+class Instants(NamedTuple):
+    """Solved instants, in the body frame."""
+
+    times: Array
+    # Columns: the body's ux, uy and spin, the power, the angle from tail to head, iterations, and the residual.
+    rows: Array
+    loads: Array | None = None  # (instants, elements, 3), where they were asked for
+
+
+@dataclass(frozen=True)
+class Swimmer:
+    body: Body
+    gait: Gait
+    fluid: Fluid
+    axial: bool = False  # held from pitching and from moving sideways
+
+    @property
+    def batch(self) -> int:
+        """How many instants to handle at once: enough to hide Python's overhead, few enough to show progress."""
+        elements = self.body.spheres + 8 * (self.gait.wavenumber or 0) * self.fluid.continuous
+        return max(1, int(min(0.2 / self.fluid.plan.seconds, 3e4 / elements)))
+
+    def orbits(self, steps: int) -> Orbits:
+        return orbits(
+            steps, self.gait.mirrored, self.gait.reversible and (self.fluid.continuous or self.body.reversible)
+        )
+
+    def poses(self, times: Array) -> Poses:
+        if self.fluid.continuous:
+            return self.gait.curve(self.body, times)
+        poses = self.gait.chain(self.body, times)
+        refuse_overlap(self.body, poses, times)
+        return poses
+
+    def solve(self, times: Array, team: Team, loads: bool = False) -> Instants:
+        """Collective: the team's ranks share each instant."""
+        poses = self.poses(times)
+        response = self.fluid.respond(poses, team)
+        mix = self.balance(response.powers)
+        rows = np.empty((len(times), 7))
+        rows[:, :3] = mix[:, :3]
+        rows[:, 3] = (response.powers[:, 3] * mix).sum(axis=1)
+        chord = poses.places[:, 0] - poses.places[:, -1]
+        rows[:, 4] = np.arctan2(chord[:, 1], chord[:, 0])
+        rows[:, 5], rows[:, 6] = response.iterations, response.residuals
+        return Instants(times, rows, response.loads(mix) if loads else None)
+
+    def balance(self, powers: Array) -> Array:
+        """The rigid motion that, added to the deformation, leaves no net load in the directions that are free."""
+        mix = self.yielding(powers, -powers[:, 3])
+        mix[:, 3] = 1
+        return mix
+
+    def yielding(self, powers: Array, push: Array) -> Array:
+        """The rigid motion that the loads `push` would cause."""
+        free = 1 if self.axial else 3
+        mix = np.zeros((len(powers), 4))
+        mix[:, :free] = np.linalg.solve(powers[:, :free, :free], push[:, :free, None])[..., 0]
+        return mix

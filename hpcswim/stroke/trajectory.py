@@ -1,0 +1,94 @@
+"""One period of the body's velocities to its path, by Fourier integration."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hpcswim.arrays import Array
+
+FINE = 768  # the least number of interpolated points on which extremes and sqrt(P) are taken
+
+
+class Trajectory:
+    """`rates` has a row for each equal step: ux and uy in the body frame, its spin, the power, and the angle
+    in it of the line from tail to head. The heading is counted from its mean, steady turning aside.
+    """
+
+    def __init__(self, rates: Array) -> None:
+        self.rates, self.steps = rates, len(rates)
+        self.times = np.arange(self.steps) / self.steps
+        series = rates[:, 2:].T.copy()
+        if series[2].max() - series[2].min() > np.pi:
+            series[2] = np.unwrap(series[2])
+        spectra = np.fft.rfft(series, norm="forward")
+        self._power_spectrum = abs(spectra[1])
+        self.turn = float(spectra[0, 0].real)
+        spectra[0, 0] = 0
+        spectra[0, 1:] /= 2j * np.pi * np.arange(1, spectra.shape[1])
+        if self.steps % 2 == 0:
+            spectra[:, -1] /= 2
+        finer = max(4, -(-FINE // self.steps))
+        self._swing, power, self._chord = np.fft.irfft(spectra, finer * self.steps, norm="forward")
+        self._periodic = np.exp(1j * self._swing[::finer]) * (rates[:, 0] + 1j * rates[:, 1])
+        self.heading = self._swing[::finer] + self.turn * self.times
+        self.effort = float(np.sqrt(np.maximum(power, 0)).sum()) / len(power)  # the integral of sqrt(P)
+
+    @cached_property
+    def displacement(self) -> complex:
+        if abs(self.turn) < 1e-14:
+            return complex(self._periodic.sum()) / self.steps
+        return complex(self.path[-1])
+
+    @cached_property
+    def path(self) -> Array:
+        """x + iy of the centroid at each step and at the period's end."""
+        spectrum = np.fft.fft(self._periodic, norm="forward")
+        speeds = self.turn + 2 * np.pi * np.fft.fftfreq(self.steps, 1 / self.steps)
+        if self.steps % 2 == 0:
+            spectrum[self.steps // 2] = 0
+        slowest, times = abs(speeds).argmin(), np.append(self.times, 1)
+        half = speeds[slowest] * times / 2
+        drift = spectrum[slowest] * times * np.exp(1j * half) * np.sinc(half / np.pi)
+        spectrum[slowest], speeds[slowest] = 0, 1
+        wobble = np.fft.ifft(spectrum / (1j * speeds), norm="forward")
+        return drift + np.append(wobble, wobble[0]) * np.exp(1j * self.turn * times) - wobble[0]
+
+    @cached_property
+    def pitch(self) -> float:
+        return _range(self._swing)
+
+    @property
+    def head_tail_pitch(self) -> float:
+        return _range(self._swing + self._chord)
+
+    def error(self, length: float) -> float:
+        """An estimate of the relative error of distance and work, and of the pitch's in radians.
+
+        It is between a tenth and a half of the change from half the steps, by how fast the harmonics fall.
+        benchmarks/steps.py measures how often it covers the truth.
+        """
+        rest = 1e-9 * length  # slower motion than this is rounding
+        reach = max(abs(self.displacement), 1e-3 * abs(self._periodic).max(), rest)
+        power = max(self._power_spectrum[0], rest**2 * length)
+        coarse = Trajectory(self.rates[::2])
+        change = max(
+            abs(abs(self.displacement) - abs(coarse.displacement)) / reach,
+            abs(self.effort**2 - coarse.effort**2) / power,
+            abs(self.pitch - coarse.pitch),
+        )
+        forward = abs(np.fft.rfft(self._periodic.real, norm="forward"))
+        harmonics = np.maximum(forward / reach, self._power_spectrum / power)
+        high, low = (harmonics[3 * self.steps // 8 :].max(), harmonics[self.steps // 8 : self.steps // 4 + 1].max())
+        tail = max(high / 10, 4 * high * (high / low if high < low else 1))
+        return float(np.clip(tail, change / 10, change / 2))
+
+
+def _range(values: Array) -> float:
+    return _peak(values, int(values.argmax())) - _peak(values, int(values.argmin()))
+
+
+def _peak(values: Array, at: int) -> float:
+    """The vertex of the parabola through a periodic series' extreme and its neighbours."""
+    before, here, after = values.item(at - 1), values.item(at), values.item((at + 1) % len(values))
+    bend = before - 2 * here + after
+    return here - (after - before) ** 2 / (8 * bend) if bend else here
