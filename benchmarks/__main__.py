@@ -1,0 +1,18 @@
+"""python -m benchmarks [NAME ...] runs the named benchmarks, or all."""
+
+import pkgutil
+import sys
+from importlib import import_module
+
+import benchmarks
+from benchmarks.measure import machine
+
+known = [
+    module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in ("__main__", "measure")
+]
+if unknown := set(sys.argv[1:]) - set(known):
+    sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(known)}")
+print(machine())
+for name in sys.argv[1:] or known:
+    print(f"\n{name}", flush=True)
+    import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,73 @@
+"""The yardstick, and how measurements are taken and printed."""
+
+import json
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median wall time."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def yardstick() -> float:
+    """Y: one complex 720 x 720 solve, the paper's system for an instant of 30 spheres at order 2."""
+    random = np.random.default_rng(0)
+    matrix = random.normal(size=(720, 720)) + 1j * random.normal(size=(720, 720))
+    return seconds(lambda: np.linalg.solve(matrix, matrix[0]), 15)
+
+
+def report(what: str, value: float, unit: str = "", most: float | None = None, least: float | None = None) -> None:
+    verdict = ""
+    if most is not None:
+        verdict = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
+    if least is not None:
+        verdict = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
+    print(f"  {what:<66}{value:>10.4g} {unit:<4}{verdict}", flush=True)
+
+
+def python(ranks: int = 1) -> list[str]:
+    """The start of a command that runs this Python on some ranks."""
+    launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)]
+    return [*launcher * (ranks > 1), sys.executable]
+
+
+def apart(function: Callable[..., Any], *arguments: Any, ranks: int = 1) -> "subprocess.Popen[str]":
+    """Starts a function of a benchmark in fresh processes. `answer` collects what it returns on rank 0."""
+    code = (
+        f"import json, {function.__module__} as module; from hpcswim.cluster.world import world; team = world(); "
+        f"found = module.{function.__name__}(*{arguments!r}); team.leads and print(json.dumps(found))"
+    )
+    return subprocess.Popen([*python(ranks), "-c", code], stdout=subprocess.PIPE, text=True, cwd=ROOT)
+
+
+def answer(process: "subprocess.Popen[str]") -> Any:
+    return json.loads(process.communicate()[0])
+
+
+def machine() -> str:
+    from hpcswim.machine.petsc import library_name
+    from hpcswim.machine.threads import controller
+
+    processor = "unknown processor"
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    blas = controller().select(user_api="blas").info()[0]
+    kernel = f"{blas['internal_api']} {blas['version']} ({blas.get('architecture')})"
+    return f"{processor}, {kernel}, {library_name()}, NumPy {np.__version__}; Y = {1e3 * yardstick():.1f} ms"

@@ -1,0 +1,3 @@
+from hpcswim.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""TOML or a dict to a frozen, validated case."""

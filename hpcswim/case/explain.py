@@ -1,0 +1,109 @@
+"""Why a case was refused, in its user's terms."""
+
+from difflib import get_close_matches
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import msgspec
+from msgspec.structs import fields
+
+from hpcswim.case.schema import Case
+
+
+def explain(raw: dict[str, Any]) -> str | None:
+    """The first unknown key, wrong value or missing key."""
+    for name, values in raw.items():
+        if name not in Case.__struct_fields__:
+            return unknown_key(name) if not isinstance(values, dict) else _unknown_table(name)
+        if values is not None and not isinstance(values, dict):
+            return f"{name} must be a table: write [{name}] on a line, and its keys below it"
+    for entry in fields(Case):
+        values, tables = raw.get(entry.name), _tables(entry.type)
+        if values is None and entry.required:
+            return f"the table [{entry.name}] is missing; 'hpcswim init' writes a complete case"
+        if values is not None and tables and (fault := _fault_in(entry.name, values, tables)):
+            return fault
+    return None
+
+
+def dotted_keys() -> list[str]:
+    """Every key that some case can have."""
+    keys = [
+        f"{entry.name}.{key}"
+        for entry in fields(Case)
+        for table in _tables(entry.type)
+        for key in table.__struct_fields__
+    ]
+    return list(dict.fromkeys([*keys, "gait.kind"]))
+
+
+def unknown_key(key: str) -> str:
+    known, (table, _, name) = dotted_keys(), key.rpartition(".")
+    siblings = [other.partition(".")[2] for other in known if other.startswith(f"{table}.")]
+    elsewhere = [other for other in known if other.endswith(f".{name}")]
+    close = (
+        elsewhere
+        or [f"{table}.{match}" for match in get_close_matches(name, siblings, n=1)]
+        or get_close_matches(key, known, n=1, cutoff=0.7 if siblings else 0.6)
+    )
+    if close:
+        return f"unknown key {key}; did you mean {' or '.join(close)}?"
+    return f"unknown key {key}; " + (
+        f"[{table}] takes {', '.join(siblings)}" if siblings else "keys belong below a [table]"
+    )
+
+
+def _unknown_table(name: str) -> str:
+    close = get_close_matches(name, Case.__struct_fields__, n=1)
+    hint = f"did you mean [{close[0]}]?" if close else f"the tables are {', '.join(Case.__struct_fields__)}"
+    return f"unknown table [{name}]; {hint}"
+
+
+def _fault_in(name: str, values: dict[str, Any], tables: list[Any]) -> str | None:
+    table, values = tables[0], dict(values)
+    if len(tables) > 1:
+        kinds = {table.__struct_config__.tag: table for table in tables}
+        kind = values.pop("kind", None)
+        if not isinstance(kind, str) or kind not in kinds:
+            return f"{name}.kind = {_shown(kind)}, but it must be {_described(Literal[tuple(kinds)])}"
+        table = kinds[kind]
+    entries = {entry.name: entry for entry in fields(table)}
+    for key, value in values.items():
+        if key not in entries and f"{name}.{key}" in dotted_keys():
+            return f"{name}.{key} does not go with this {name}.kind, which takes {', '.join(entries)}"
+        if key not in entries:
+            return unknown_key(f"{name}.{key}")
+        try:
+            msgspec.convert(value, entries[key].type)
+        except msgspec.ValidationError:
+            return f"{name}.{key} = {_shown(value)}, but it must be {_described(entries[key].type)}"
+    for key, entry in entries.items():
+        if entry.required and key not in values:
+            return f"{name}.{key} is missing; it must be {_described(entry.type)}"
+    return None
+
+
+def _alternatives(kind: Any) -> list[Any]:
+    options = get_args(kind) if get_origin(kind) in (Union, UnionType) else [kind]
+    return [option for option in options if option is not NoneType]
+
+
+def _tables(kind: Any) -> list[Any]:
+    return [option for option in _alternatives(kind) if hasattr(option, "__struct_fields__")]
+
+
+def _described(kind: Any) -> str:
+    phrases: list[str] = []
+    for option in _alternatives(kind):
+        if get_origin(option) is Literal:
+            phrases += map(_shown, get_args(option))
+        elif get_origin(option) is Annotated:
+            phrases.append(get_args(option)[-1].description)
+        else:
+            phrases.append({bool: "true or false", str: "text in quotes", int: "a whole number"}.get(option, "valid"))
+    return " or ".join(phrases)
+
+
+def _shown(value: Any) -> str:
+    text = f'"{value}"' if isinstance(value, str) and value.isprintable() else repr(value)
+    return text.lower() if isinstance(value, bool) else text[:60] + "..." * (len(text) > 60)

@@ -1,0 +1,114 @@
+"""A case on its way in, from a file or a dict, and on its way out as TOML.
+
+A raw case is a plain dict of tables with lower-case keys, not yet validated.
+"""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from hpcswim.case.explain import explain
+from hpcswim.case.schema import Case
+from hpcswim.case.table import Table
+from hpcswim.errors import InputError
+from hpcswim.text import decode, read_bytes
+
+Raw = dict[str, Any]
+LARGEST_FILE = 32 * 2**20
+DEEPEST = 6
+CHOICES = ("kind", "order", "motion", "method", "head", "shape")  # whose words may have any letter case
+# What word processors put in place of plain quotes, spaces and minus signs.
+TYPOGRAPHY = str.maketrans({"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\xa0": " ", "\u2212": "-"})
+
+
+def read_raw(path: Path) -> Raw:
+    content = read_bytes(path, LARGEST_FILE)
+    if content.startswith(b"\x89HDF"):
+        raise InputError(f"{path}: an HDF5 file, not a case; 'hpcswim show' prints results")
+    text = decode(content)
+    for attempt in (text, text.translate(TYPOGRAPHY)):
+        try:
+            return normalised(tomllib.loads(attempt), str(path))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            reason = str(error)
+        except InputError:
+            raise
+        except ValueError:
+            reason = "a number has too many digits"
+    raise InputError(f"{path}: not valid TOML: {reason}{_syntax_hint(text, reason)}")
+
+
+def normalised(tables: Mapping[str, Any], source: str) -> Raw:
+    """Lower-case keys and choices, plain Python values, and whole numbers as ints."""
+
+    def plain(key: str, value: Any, depth: int) -> Any:
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if depth > DEEPEST:
+            raise InputError(f"{source}: {key} is nested more than {DEEPEST} deep; check its brackets")
+        if isinstance(value, Mapping):
+            names = [str(name).strip().lower() for name in value]
+            if len(set(names)) < len(names):
+                raise InputError(f"{source}: {max(names, key=names.count)} is given twice; keep one")
+            return {name: plain(name, item, depth + 1) for name, item in zip(names, value.values(), strict=True)}
+        if isinstance(value, list | tuple):
+            return [plain(key, item, depth + 1) for item in value]
+        if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+            return int(value)
+        if isinstance(value, str) and key.rpartition(".")[2] in CHOICES:
+            return value.strip().lower()
+        return str(value) if isinstance(value, Path) else value
+
+    return plain("the case", tables, 0)
+
+
+def validate(raw: Raw, source: str) -> Case:
+    """`source` names the case in messages."""
+    if isinstance(raw.get("gait"), dict) and "kind" not in raw["gait"]:
+        raw = {**raw, "gait": {"kind": "sine", **raw["gait"]}}
+    try:
+        case = msgspec.convert(raw, Case)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{source}: {explain(raw) or error}") from None
+    for table in msgspec.structs.astuple(case):
+        if isinstance(table, Table) and (conflict := table.conflict()):
+            raise InputError(f"{source}: {conflict}")
+    return case
+
+
+def raw_of(case: Case) -> Raw:
+    """The case with its defaults filled in."""
+    tables = msgspec.to_builtins(case)
+    return {
+        name: {key: value for key, value in table.items() if value is not None}
+        for name, table in tables.items()
+        if table is not None
+    }
+
+
+def toml_of(case: Case) -> str:
+    import tomli_w
+
+    return tomli_w.dumps(raw_of(case))
+
+
+def _syntax_hint(text: str, reason: str) -> str:
+    found = re.search(r"line (\d+)", reason)
+    lines = text.split("\n")
+    line = lines[min(int(found[1]), len(lines)) - 1 if found else -1].strip()
+    if not line.isprintable():
+        return "; is this a case file?"
+    if re.search(r"=\s*-?\d+,\d", line):
+        remedy = "write decimals with a point"
+    elif re.search(r"=\s*-?\.\d", line):
+        remedy = "write a 0 before the point"
+    elif "\\" in line:
+        remedy = "write paths with / or in 'single quotes'"
+    elif "overwrite" in reason or "twice" in reason:
+        remedy = "give each key and table once"
+    else:
+        remedy = 'lines are [table], key = number, key = "word", or # comment'
+    return f" in {line[:60]!r}; {remedy}"

@@ -1,0 +1,82 @@
+"""`hpcswim check`."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hpcswim.cli import options
+from hpcswim.cli.report import counted, print_json
+from hpcswim.cluster.team import Team
+from hpcswim.cluster.world import mpi_library
+from hpcswim.errors import ComputationError
+
+# From an independent solver that couples the spheres by surface quadrature.
+TEST_CASE = {"body": {"spheres": 12}, "gait": {"amplitude": 0.12, "wavenumber": 7.9}}
+TEST_DISTANCE = 0.0441087
+
+
+@click.command("check")
+@options.json_option
+def command(as_json: bool) -> None:
+    """Say which MPI, PETSc, HDF5 and BLAS are in use, and test them."""
+    with options.computing(as_json) as team:
+        stack = _stack(team)
+        error = _self_test(team)
+    passed = error < 1e-4
+    if as_json:
+        print_json([{"status": "ok" if passed else "self-test failed", **stack, "self_test_error": error}])
+    else:
+        hdf5 = "parallel" if stack["parallel_hdf5"] else "serial: rank 0 writes the results"
+        print(
+            f"hpcswim    {stack['hpcswim']}, Python {stack['python']}, NumPy {stack['numpy']}, Numba {stack['numba']}"
+        )
+        print(f"MPI        {stack['mpi'] or 'none'}, {counted(team.size, 'rank')}")
+        print(f"PETSc      {stack['petsc'] or 'none: SciPy stands in'}")
+        print(f"HDF5       {stack['hdf5']}, {hdf5}")
+        print(f"BLAS       {stack['blas']}, {counted(stack['blas_threads'], 'thread')} a rank")
+        print(f"self-test  {'passed' if passed else 'FAILED'}: both solvers are within {error:.0e} of the reference")
+    if not passed:
+        raise ComputationError("the self-test gave a wrong distance; suspect the BLAS library, or reinstall")
+
+
+def _stack(team: Team) -> dict[str, Any]:
+    import h5py
+    import numba  # noqa: F401
+
+    from hpcswim.machine.petsc import petsc
+    from hpcswim.machine.threads import controller
+    from hpcswim.results.layout import software
+
+    pools = controller().select(user_api="blas").info()
+    names = dict.fromkeys(f"{pool['internal_api']} {pool['version']}" for pool in pools)
+    return software() | {
+        "ranks": team.size,
+        "mpi": mpi_library(),
+        "petsc": ".".join(map(str, petsc().Sys.getVersion())) if petsc() else False,
+        "parallel_hdf5": bool(h5py.get_config().mpi),
+        "blas": " and ".join(names) or "unknown",
+        "blas_threads": max((pool["num_threads"] for pool in pools), default=1),
+    }
+
+
+def _self_test(team: Team) -> float:
+    """The largest relative error of a small stroke, by both solvers and through a result file."""
+    from hpcswim.case.load import toml_of, validate
+    from hpcswim.results.layout import opened
+    from hpcswim.results.stroke import read_rows, write_stroke
+    from hpcswim.studies.single import run_stroke
+
+    errors = []
+    # Only the current folder is likely to be shared among nodes.
+    place = None if team.ranks_on_node == team.size else "."
+    with tempfile.TemporaryDirectory(prefix="hpcswim-check-", dir=place) as folder:
+        path = team.broadcast(Path(folder, "check.h5"))
+        for method in ("direct", "gmres"):
+            case = validate({**TEST_CASE, "solver": {"method": method}}, "self-test")
+            write_stroke(path, toml_of(case), run_stroke(case, team, loads=True), team)
+            if team.leads:
+                with opened(path) as file:
+                    errors.append(abs(read_rows(file)[0]["distance"] / TEST_DISTANCE - 1))
+    return team.broadcast(max(errors, default=0.0))

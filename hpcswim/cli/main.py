@@ -1,0 +1,72 @@
+"""The `hpcswim` command: finds the subcommand, and turns failures into one message and an exit code."""
+
+import os
+import re
+import sys
+from importlib import import_module
+
+import click
+
+from hpcswim.cluster.world import fail, speaks, world
+from hpcswim.errors import HpcswimError
+from hpcswim.machine.launcher import launch, petsc_options
+from hpcswim.version import __version__
+
+# Each is the `command` of the module of that name, which is imported only when it is called for.
+COMMANDS = (
+    "init",
+    "run",
+    "show",
+    "check",
+)
+PETSC_OPTION = re.compile(r"-[a-z]{2,}_\w+|-info")
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"hpcswim.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message="hpcswim %(version)s")
+def hpcswim() -> None:
+    """How an undulating filament swims through a viscous fluid.
+
+    Start with 'hpcswim init', then 'hpcswim run case.toml'. Put 'mpiexec -n 4' or 'srun' in front to spread
+    the work. PETSc's own options, such as -ksp_monitor, may follow any command.
+    """
+
+
+def main() -> None:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy starts a thread on every core for every rank
+    try:
+        if (launch() or ("", 1, 0))[1] > 1:
+            world()
+        if not speaks():
+            sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+        code = hpcswim(_without_petsc_options(sys.argv[1:]), "hpcswim", standalone_mode=False)
+    except HpcswimError as error:
+        fail(f"hpcswim: {error}", error.exit_code)
+    except click.UsageError as error:
+        name = error.ctx.command_path if error.ctx else "hpcswim"
+        message = error.format_message()
+        fail(message if message.startswith("Usage") else f"hpcswim: {message} See '{name} --help'.", 2)
+    except click.Abort:
+        fail("hpcswim: interrupted", 130)
+    except MemoryError:
+        fail("hpcswim: out of memory; use fewer spheres, a lower order or fewer ranks on each node", 1)
+    sys.exit(code)
+
+
+def _without_petsc_options(arguments: list[str]) -> list[str]:
+    """Moves PETSc's options aside. An existing file is never an option's value: PETSc would write to it."""
+    ours: list[str] = []
+    takes_value = False
+    for argument in arguments:
+        is_value = takes_value and not (argument.startswith("-") or argument in COMMANDS or os.path.exists(argument))
+        takes_value = bool(PETSC_OPTION.fullmatch(argument))
+        (petsc_options if takes_value or is_value else ours).append(argument)
+    return ours

@@ -1,0 +1,54 @@
+"""Arguments and start-up that the commands share."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from hpcswim.case.keys import parse_settings, with_values
+from hpcswim.case.load import Raw, read_raw
+from hpcswim.cli.report import note
+from hpcswim.cluster.team import Team
+from hpcswim.cluster.world import world
+from hpcswim.machine.launcher import petsc_options
+from hpcswim.machine.threads import limited_threads
+
+PATH = click.Path(path_type=Path, readable=False)
+
+case_argument = click.argument("case", type=PATH)
+result_argument = click.argument("result", type=PATH)
+settings_option = click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key of the case, as in gait.amplitude=0.2."
+)
+force_option = click.option("--force", is_flag=True, help="Replace an existing file.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line, and nothing else.")
+
+
+def output_option(default: str):  # type: ignore[no-untyped-def]
+    return click.option("-o", "--output", type=PATH, metavar="FILE", help=f"Where to write.  [default: {default}]")
+
+
+def read_case(path: Path, settings: Sequence[str], team: Team) -> Raw:
+    """Rank 0 reads, so that all ranks work on one case even if the file changes. Collective."""
+    with team.together():
+        raw = with_values(read_raw(path), parse_settings(settings)) if team.leads else {}
+    return team.broadcast(raw)
+
+
+@contextmanager
+def computing(as_json: bool) -> Iterator[Team]:
+    """All ranks, each with its share of BLAS threads."""
+    from hpcswim.machine.petsc import petsc
+
+    team = world()
+    if as_json and team.leads:
+        # PETSc's monitors write to descriptor 1, where only JSON belongs.
+        sys.stdout = os.fdopen(os.dup(1), "w")
+        os.dup2(2, 1)
+    if petsc_options and not petsc():
+        note(f"PETSc is not installed, so {' '.join(petsc_options)} has no effect")
+    with limited_threads(team.ranks_on_node):
+        yield team

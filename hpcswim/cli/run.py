@@ -1,0 +1,26 @@
+"""`hpcswim run`: decides what kind of run a case asks for."""
+
+from pathlib import Path
+
+import click
+
+from hpcswim.cli import options
+
+
+@click.command("run")
+@options.case_argument
+@options.output_option("CASE.h5 in the current folder")
+@options.settings_option
+@options.force_option
+@options.json_option
+def command(case: Path, output: Path | None, settings: tuple[str, ...], force: bool, as_json: bool) -> None:
+    """Swim a stroke, a sweep or a recording.
+
+    CASE is a TOML case, such as 'hpcswim init' writes, or a tracker's file of midlines.
+    """
+    output = output or Path(f"{case.stem}.h5")
+    with options.computing(as_json) as team:
+        raw = options.read_case(case, settings, team)
+        from hpcswim.cli.stroke import run
+
+        run(raw, case, output, force, as_json, team)

@@ -1,0 +1,74 @@
+"""A case's tables to the body, gait and fluid that they describe."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from hpcswim.case.gaits import CurvatureGait, FunctionGait, ModesGait, SineGait
+from hpcswim.case.schema import BodyTable, Case, ModelTable
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.fluid.model import Fluid
+from hpcswim.fluid.multipole import Multipole
+from hpcswim.fluid.rft import Rft
+from hpcswim.gaits.body import Body
+from hpcswim.gaits.curvature import Curvature
+from hpcswim.gaits.function import Function
+from hpcswim.gaits.gait import Gait
+from hpcswim.gaits.modes import periodic
+from hpcswim.gaits.sine import Sine, wavenumber_of, waves_of
+from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.stroke.towing import towing_drag
+
+
+def swimmer_of(case: Case, team: Team = ALONE, gait: Gait | None = None) -> Swimmer:
+    """Collective. `gait` takes the place of the case's own."""
+    gait = gait or GAITS[type(case.gait)](case.gait)
+    return Swimmer(body_of(case.body), gait, fluid_of(case, team), case.model.motion == "axial")
+
+
+@lru_cache(maxsize=4)
+def body_of(table: BodyTable) -> Body:
+    return Body(table.spheres, table.spacing, table.radii, table.head)
+
+
+def fluid_of(case: Case, team: Team = ALONE) -> Fluid:
+    """Collective. Refuses a problem that will not fit the memory."""
+    model, solver = case.model, case.solver
+    if model.kind == "rft" and model.f_parallel and model.xi:
+        return Rft(model.f_parallel, model.xi)
+    order = ModelTable().order if model.order == "auto" else model.order
+    assert isinstance(order, int)
+    chain = Multipole(case.body.spheres, order, solver.method, solver.tolerance, solver.max_iterations, team)
+    if model.kind == "multipole":
+        return chain
+    along, across = towing_drag(body_of(case.body), chain, team if chain.plan.least_ranks > 1 else team.alone)
+    return Rft(model.f_parallel or along, model.xi or across / along)
+
+
+def sine_of(table: SineGait) -> Sine:
+    amplitude, wavenumber, kappa = table.amplitude, table.wavenumber, table.kappa
+    if table.waves:
+        wavenumber = wavenumber_of(amplitude or 0, table.waves) if kappa is None else table.waves / waves_of(kappa, 1)
+    if wavenumber is None:
+        assert amplitude and kappa
+        wavenumber = kappa / amplitude
+    return Sine((kappa or 0) / wavenumber if amplitude is None else amplitude, wavenumber)
+
+
+def _curvature(table: CurvatureGait) -> Gait:
+    amplitudes = table.amplitude if isinstance(table.amplitude, tuple) else (table.amplitude,)
+    return Curvature(amplitudes, table.wavenumber, table.bias)
+
+
+def _modes(table: ModesGait) -> Gait:
+    return periodic(np.array(table.cosines), np.array(table.sines), np.array(table.mean) if table.mean else None)
+
+
+GAITS: dict[type, Callable[[Any], Gait]] = {
+    SineGait: sine_of,
+    CurvatureGait: _curvature,
+    ModesGait: _modes,
+    FunctionGait: lambda table: Function(table.angle),
+}

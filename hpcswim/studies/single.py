@@ -1,0 +1,69 @@
+"""One case to one stroke."""
+
+from typing import Any
+
+from hpcswim.case.schema import Case, UnitsTable
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.fluid.rft import Rft
+from hpcswim.gaits.sine import Sine, waves_of
+from hpcswim.stroke.instants import Monitor
+from hpcswim.stroke.period import Period
+from hpcswim.stroke.stroke import Stroke
+from hpcswim.stroke.swim import swim
+from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.studies.build import swimmer_of
+
+INERTIAL_REYNOLDS = 0.1
+
+
+def run_stroke(case: Case, team: Team = ALONE, monitor: Monitor | None = None, loads: bool = False) -> Stroke:
+    """Collective. With `loads`, each rank keeps the forces and torques of the instants that it solved."""
+    swimmer = swimmer_of(case, team)
+    rft = swimmer.fluid if isinstance(swimmer.fluid, Rft) else None
+    f_parallel = rft.f_parallel if rft else case.model.f_parallel
+    period = swim(swimmer, case.time.tolerance, case.time.steps, f_parallel, team, monitor, loads)
+    results: dict[str, Any] = {"status": "ok", **period.figures()}
+    results |= {"xi": rft.xi} if rft else {"order": case.model.order}
+    if isinstance(gait := swimmer.gait, Sine):
+        kappa = gait.amplitude * gait.wavenumber
+        results |= {
+            "amplitude": gait.amplitude,
+            "wavenumber": gait.wavenumber,
+            "waves": waves_of(kappa, gait.wavenumber),
+        }
+    if case.units:
+        results |= physical(case.units, results["distance"], _mean_power(period))
+    results["solver"] = swimmer.fluid.plan.solver
+    return Stroke(period, results, tuple(cautions(case, swimmer, results)))
+
+
+def physical(units: UnitsTable, distance: float, power: float) -> dict[str, float]:
+    """Figures in SI units, from the distance in lengths and the mean power in mu l^3 / T^2."""
+    speed = distance * units.length * units.frequency
+    return {
+        "speed_m_per_s": speed,
+        "power_w": power * units.viscosity * units.length**3 * units.frequency**2,
+        "reynolds": units.density * speed * units.length / units.viscosity,
+    }
+
+
+def cautions(case: Case, swimmer: Swimmer, results: dict[str, Any]) -> list[str]:
+    """Where the case lies beyond what its model can say."""
+    found, gait = [], swimmer.gait
+    if case.model.kind == "rft" and isinstance(gait, Sine):
+        bend, limit = (gait.amplitude * gait.wavenumber**2, 0.25 * swimmer.body.length / swimmer.body.radii.mean())
+        if bend > limit:
+            found.append(
+                f"this gait is beyond the validity of resistive force theory (kappa kl = {bend:.3g}, above "
+                f'0.5 / epsilon = {limit:.3g}), which then overstates the distance; use model.kind = "multipole"'
+            )
+    if case.model.kind != "rft" and case.model.xi:
+        found.append('model.xi has no effect unless model.kind = "rft"')
+    if results.get("reynolds", 0) > INERTIAL_REYNOLDS:
+        found.append(f"the Reynolds number is {results['reynolds']:.2g}: inertia, which is left out, begins to matter")
+    return found
+
+
+def _mean_power(period: Period) -> float:
+    """At the gait's own timing, so a little above `work`, which is the least over all timings."""
+    return float(period.rows[:, 3].mean()) / period.swimmer.body.length**3

@@ -1,0 +1,26 @@
+import os
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import pytest
+import support
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    """A test skips without the parts of the stack that it is marked with, unless HPCSWIM_REQUIRE names them."""
+    for part, is_there in support.STACK.items():
+        if item.get_closest_marker(part) and not is_there():
+            if part in os.environ.get("HPCSWIM_REQUIRE", "").split():
+                pytest.fail(f"{part} is required here, and absent")
+            pytest.skip(f"needs {part}")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty current folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
