@@ -44,11 +44,11 @@ def computing(as_json: bool) -> Iterator[Team]:
     from hpcswim.machine.petsc import petsc
 
     team = world()
+    if not petsc() and petsc_options:  # started now, or petsc4py would follow sys.stdout below
+        note(f"PETSc is not installed, so {' '.join(petsc_options)} has no effect")
     if as_json and team.leads:
         # PETSc's monitors write to descriptor 1, where only JSON belongs.
         sys.stdout = os.fdopen(os.dup(1), "w")
         os.dup2(2, 1)
-    if petsc_options and not petsc():
-        note(f"PETSc is not installed, so {' '.join(petsc_options)} has no effect")
     with limited_threads(team.ranks_on_node):
         yield team
