@@ -13,6 +13,7 @@ _HOMES = {
     "forces": "hpcswim.fluid.spheres",
     "mobility": "hpcswim.fluid.spheres",
     "mixed": "hpcswim.fluid.spheres",
+    "flow": "hpcswim.fluid.spheres",
 }
 __all__ = ["ComputationError", "HpcswimError", "InputError", "__version__"]
 __all__ += list(_HOMES)

@@ -6,9 +6,7 @@ from msgspec import Meta
 
 from hpcswim.case.gaits import AnyGait
 from hpcswim.case.table import Positive, Table, Tolerance
-
-MOST_SPHERES = 1_000_000
-HIGHEST_ORDER = 40
+from hpcswim.limits import HIGHEST_ORDER, MOST_SPHERES
 
 Order = Annotated[int, Meta(ge=1, le=HIGHEST_ORDER, description="a whole number from 1 to 40")]
 Radius = Annotated[float, Meta(ge=1e-3, le=1e3, description="a number from 0.001 to 1000")]

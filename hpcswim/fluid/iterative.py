@@ -15,6 +15,8 @@ from hpcswim.fluid.gaps import Gaps
 from hpcswim.fluid.interactions import Interactions
 from hpcswim.fluid.krylov import gmres
 
+MARGIN = 5  # the loads' error is a few times the residual
+
 
 class Solution(NamedTuple):
     multipoles: Array
@@ -57,14 +59,14 @@ class System:
             lambda multipoles: weigh(self.flows(multipoles)),
             lambda weighted: weigh.free(precondition(weigh.undo(weighted))),
             left / norms[:, None],
-            self.tolerance,
+            self.tolerance / MARGIN,
             most,
             self.team,
         )
         found += step * norms[:, None]
         defect = weigh.free(flows - self.flows(found))
         residual = float((self._norms(weigh(defect)) / norms).max())
-        if not residual <= 1.5 * self.tolerance:  # the solver's own estimate differs a little by rounding
+        if not residual <= self.tolerance:
             raise ComputationError(
                 f"the iterative solve did not converge: the residual is {residual:.1e} after {iterations} "
                 f"iterations, above solver.tolerance = {self.tolerance:g}; raise solver.max_iterations or "

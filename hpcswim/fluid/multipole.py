@@ -7,7 +7,7 @@ import numpy as np
 from hpcswim.arrays import Array
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.fluid import cost
-from hpcswim.fluid.basis import RIGID, Basis, basis_of
+from hpcswim.fluid.basis import basis_of
 from hpcswim.fluid.direct import Direct
 from hpcswim.fluid.iterative import Solution, System
 from hpcswim.fluid.model import four_motions
@@ -38,7 +38,7 @@ class Multipole:
     def respond(self, poses: Poses, team: Team) -> "MultipoleResponse":
         own = team.share(self.spheres)
         balls = np.dstack([poses.places[..., :2], np.zeros(poses.sizes.shape), poses.sizes])
-        scales = rigid_scales(self.basis, poses.sizes[:, own])
+        scales = self.basis.rigid_scales(poses.sizes[:, own])
         flows = np.zeros((*scales.shape[:2], 4, len(self.basis)))
         flows[..., self.basis.rigid] = four_motions(poses)[:, own] * scales
         solutions = [self._solve(*instant, team) for instant in zip(balls, flows, strict=True)]
@@ -90,8 +90,3 @@ class MultipoleResponse:
 
     def _mixed(self, mix: Array) -> Array:
         return np.einsum("ticm,tc->tim", self._multipoles, mix)
-
-
-def rigid_scales(basis: Basis, radii: Array) -> Array:
-    """The factors from velocities and spins to their modes, and from multipoles to the loads on the fluid."""
-    return RIGID * radii[..., None, None] ** basis.family[basis.rigid]

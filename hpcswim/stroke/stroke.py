@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.errors import InputError
+from hpcswim.fluid.spheres import flow
 from hpcswim.stroke.period import Frames, Period
 
 ARRAYS = ("centres", "angles", "velocities", "spins", "forces", "torques")
@@ -62,7 +64,23 @@ class Stroke:
     def length(self) -> float:
         return self._period.swimmer.body.length
 
+    def flow(self, points: Any, step: int = 0) -> tuple[Array, Array]:
+        """The fluid's velocity and pressure at one time step. Points have two coordinates, or three."""
+        if self._period.swimmer.fluid.continuous:
+            raise InputError('resistive force theory has no flow field; use model.kind = "multipole"')
+        if not isinstance(step, int | np.integer) or not -len(self.times) <= step < len(self.times):
+            raise InputError(f"step = {step!r}, but it must be a whole number from 0 to {len(self.times) - 1}")
+        frames, planar = self._frames, np.shape(points)[1:] == (2,)
+        spins = frames.spins[step, :, None] * [0, 0, 1]
+        spheres = _in_space(frames.centres[step]), _in_space(frames.velocities[step]), spins
+        velocity, pressure = flow(*spheres, _in_space(points) if planar else points, self.order, self.radii)
+        return velocity[:, : 3 - planar], pressure
+
     @cached_property
     def _frames(self) -> Frames:
         parts = [np.concatenate(part) for part in zip(*self._period.frames(self._period.held), strict=True)]
         return Frames(*(part[np.argsort(parts[0])] for part in parts))
+
+
+def _in_space(vectors: Any) -> Array:
+    return np.pad(vectors, ((0, 0), (0, 1)))
