@@ -1,0 +1,129 @@
+"""The beat: whether there is one, its period, its phase, and where each whole beat starts and ends."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.recordings.faults import runs
+from hpcswim.recordings.shapes import mode_sizes
+from hpcswim.recordings.swaps import wave_travel
+
+FEWEST_FRAMES_A_BEAT = 4
+FAINTEST = 0.01  # radians, root mean square along the body
+FADED = 0.25  # of the usual amplitude
+STILL = 0.15  # of the usual speed
+REVERSAL = np.pi  # a side loop of the orbit can set the phase back by anything less
+
+
+def rough_period(times: Array, amplitudes: Array) -> float | None:
+    """The period of the strongest band of frequencies, or None if none stands clear of the jitter."""
+    steps = np.diff(times)
+    step = np.median(steps)
+    step = max(step, np.minimum(steps, 50 * step).mean() / 3)
+    # A long gap is shortened here only: it tells nothing of the spectrum, and would take memory.
+    clock = np.r_[0, np.cumsum(np.minimum(steps, 50 * step))]
+    grid = np.arange(0, clock[-1], step)
+    modes = (amplitudes * mode_sizes(amplitudes.shape[1]))[:, :8]
+    even = np.array([np.interp(grid, clock, mode - mode.mean()) for mode in modes.T])
+    power = 2 * (np.abs(np.fft.rfft(even, 4 * len(grid))) ** 2).sum(axis=0) / (4 * len(grid) ** 2)
+    cycles = np.arange(len(power)) / 4  # in the whole recording
+    centres = np.geomspace(1, max(1, len(grid) / 3), 300)
+    low, high = np.searchsorted(cycles, [0.8 * centres - 0.5, 1.2 * centres + 0.5])
+    total = np.r_[0, np.cumsum(power)]
+    band, jitter = total[high] - total[low], np.median(power[len(power) // 3 :]) * (high - low)
+    clear = (band > 10 * jitter) & (band > FAINTEST**2)
+    if not clear.any():
+        return None
+    # Weighting by frequency keeps slow changes of posture from passing for the beat.
+    best = np.argmax(clear * (band - jitter) * centres)
+    within = slice(low[best], high[best])
+    return float(len(grid) * step / np.average(cycles[within], weights=power[within]))
+
+
+def orbits(pieces: list[tuple[Array, Array, Array]], period: float) -> tuple[list[Array], Array]:
+    """For pieces of (times, amplitudes, rates): the shape in the plane of its two main motions, as a complex
+    number that circles the origin at a distance of about 1, anticlockwise for a wave from head to tail.
+
+    Also the main motion itself, as amplitudes weighted by the modes' sizes.
+    """
+    sizes = mode_sizes(pieces[0][1].shape[1])
+    speeds = [np.linalg.norm(rates * sizes, axis=1) + 1e-12 for _, _, rates in pieces]
+    centre = np.average(np.concatenate([p[1] for p in pieces]), axis=0, weights=np.concatenate(speeds))
+    shapes = [(amplitudes - centre) * sizes for _, amplitudes, _ in pieces]
+    drifts = [
+        _running_mean(shape, speed, period / (times[1] - times[0]))
+        for shape, speed, (times, _, _) in zip(shapes, speeds, pieces, strict=True)
+    ]
+    swings, activity = np.concatenate(shapes) - np.concatenate(drifts), np.concatenate(speeds)
+    # Deep turns are few but large, so no frame counts for more than a typical one.
+    size = np.linalg.norm(swings, axis=1) + 1e-12
+    swings *= np.minimum(1, 1.5 * _typical(size, activity) / size)[:, None]
+    variances, axes = np.linalg.eigh(swings.T * activity @ swings / activity.sum())
+    scales = np.sqrt(2 * np.abs(variances)) + 1e-12
+    main = axes[:, -1] / scales[-1]
+    if scales[-2] < 0.08 * scales[-1]:  # a standing wave has only one motion
+        plane, lag = main + 0j, -1j * period / (2 * np.pi)
+    else:
+        plane, lag = main + 1j * axes[:, -2] / scales[-2], 0j
+        circle = np.exp(1j * np.linspace(0, 2 * np.pi, 17))[:, None]
+        cycle = circle.real * axes[:, -1] + circle.imag * axes[:, -2]
+        plane = plane if wave_travel(cycle / sizes).sum() > 0 else plane.conj()
+    found = []
+    for shape, drift, (_, _, rates) in zip(shapes, drifts, pieces, strict=True):
+        # A fixed centre keeps a steady beat's phase exactly periodic, so only a large drift is followed.
+        offset = drift @ plane
+        offset *= np.clip(1 - 0.3 / (np.abs(offset) + 1e-12), 0, 1)
+        found.append(shape @ plane - offset + lag * (rates * sizes) @ main)
+    return found, axes[:, -1] * scales[-1]
+
+
+def whole_beats(times: Array, orbit: Array, period: float) -> tuple[Array, Array]:
+    """The phase, and the start and end of each whole turn of it between pauses and reversals."""
+    phases = np.unwrap(np.angle(orbit))
+    beats = [np.empty((0, 2))]
+    for start, stop in runs(~_paused(times, orbit, period)):
+        for first, last in pairwise(start + turn for turn in _turning_points(phases[start:stop])):
+            run = slice(first, last + 1)
+            advance = np.maximum.accumulate((phases[run] - phases[first]) * np.sign(phases[last] - phases[first]))
+            count, spare = divmod(advance[-1], 2 * np.pi)
+            # Counting starts at the first frame, but keeps clear of a pause or reversal, where the phase dawdles.
+            marks = np.interp(spare / 2 * (first > 0) + 2 * np.pi * np.arange(count + 1), advance, times[run])
+            beats.append(np.column_stack([marks[:-1], marks[1:]]))
+    return phases, np.concatenate(beats)
+
+
+def _paused(times: Array, orbit: Array, period: float) -> Array:
+    """Where the beat fades away or stands still, for more than a moment."""
+    idle = (np.abs(orbit) < FADED) | (np.abs(np.gradient(orbit, times)) < STILL * 2 * np.pi / period)
+    for start, stop in runs(idle):
+        if start > 0 and stop < len(times) and times[stop] - times[start] < period / 3:
+            idle[start:stop] = False
+    return idle
+
+
+def _turning_points(phases: Array) -> list[int]:
+    values = phases.tolist()
+    turns, furthest, sign = [0], 0, 1
+    for index, phase in enumerate(values):
+        if sign * (phase - values[furthest]) > 0:
+            furthest = index
+        elif sign * (values[furthest] - phase) > REVERSAL:
+            turns.append(furthest)
+            furthest, sign = index, -sign
+    return [*turns, furthest]
+
+
+def _running_mean(values: Array, weights: Array, frames_a_beat: float) -> Array:
+    """Over about three beats. Weighting by speed keeps a pause from becoming the centre of the beat."""
+    from scipy.ndimage import uniform_filter1d
+
+    sums = np.column_stack([values * weights[:, None], weights])
+    for _ in range(2):
+        sums = uniform_filter1d(sums, round(2 * frames_a_beat) | 1, axis=0, mode="constant")
+    return sums[:, :-1] / (sums[:, -1:] + 0.05 * weights.mean())
+
+
+def _typical(values: Array, weights: Array) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])

@@ -1,0 +1,95 @@
+"""Arrays in an HDF5 file, which includes MATLAB's version 7.3 and SLEAP's analysis file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from hpcswim.errors import InputError
+from hpcswim.recordings import limits, variables
+from hpcswim.recordings.source import Source, damage_reported
+from hpcswim.recordings.track import Options, Track
+
+NAME = "HDF5"
+
+
+def recognises(source: Source) -> bool:
+    return source.is_hdf5
+
+
+def read(source: Source, options: Options) -> Iterator[Track]:
+    with opened(source) as file:
+        found = datasets(file)
+        if any("pandas_type" in file[name.partition("/")[0]].attrs for name in found):
+            raise InputError(
+                "this is a pandas store, such as DeepLabCut's .h5, and holds pickles, which are never read; "
+                "use the CSV that DeepLabCut writes with save_as_csv=True"
+            )
+        if {"tracks", "node_names"} <= found.keys():
+            yield from _sleap(found)
+            return
+        arrays: dict[str, Any] = {}
+        for name, dataset in found.items():
+            if not name.startswith("#"):
+                arrays |= _cells(name, dataset) if dataset.dtype.kind == "O" else {name: dataset}
+        for holder in (file, *found.values()):
+            if (fps := attribute(holder, "fps")) is not None:
+                arrays.setdefault("fps", np.array(fps))
+        yield from variables.tracks(arrays, options)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[Any]:
+    import h5py
+
+    with damage_reported("HDF5"), h5py.File(source.path, "r", locking=False) as file:
+        yield file
+
+
+def datasets(file: Any) -> dict[str, Any]:
+    """The datasets that are stored in the file itself: links to other files are not followed."""
+    found = {}
+
+    def visit(name: str, item: Any) -> None:
+        limits.check_nesting(name.count("/"))
+        if hasattr(item, "dtype") and _is_stored(item):
+            found[name] = item
+            limits.check(len(found), limits.MEMBERS, "arrays")
+
+    file.visititems(visit)
+    return found
+
+
+def attribute(holder: Any, name: str) -> Any:
+    if name not in holder.attrs or not np.size(holder.attrs[name]):
+        return None
+    value = np.ravel(holder.attrs[name])[0]
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def _is_stored(dataset: Any) -> bool:
+    return getattr(dataset, "shape", None) is not None and not dataset.is_virtual and not dataset.external
+
+
+def _cells(name: str, dataset: Any) -> dict[str, Any]:
+    """MATLAB keeps a cell array as references."""
+    if attribute(dataset, "MATLAB_class") != "cell":
+        return {}
+    limits.check(dataset.size, limits.MEMBERS, "cells")
+    cells = (dataset.file[reference] for reference in dataset[()].ravel())
+    return {f"{name}{{{number}}}": cell for number, cell in enumerate(cells, 1) if _is_stored(cell)}
+
+
+def _sleap(found: dict[str, Any]) -> Iterator[Track]:
+    """`tracks` is (animals, 2, nodes, frames), as sleap/info/write_tracking_h5.py stores it."""
+    animals, _, count, frames = found["tracks"].shape
+    limits.check(animals, limits.MEMBERS, "animals")
+    limits.check_track(frames, count)
+    nodes = tuple(found["node_names"].asstr(errors="replace")[:count])
+    listed = found.get("track_names")
+    named = listed is not None and listed.shape == (animals,)
+    for index in range(animals):
+        name = found["track_names"].asstr(errors="replace")[index] if named else str(index + 1)
+        points = found["tracks"][index].T.astype(float)
+        yield Track(name, np.arange(float(frames)), points, y_down=True, nodes=nodes)

@@ -1,0 +1,40 @@
+"""Arrays saved by NumPy, as .npy or .npz. Arrays of objects are pickles, and are never read."""
+
+import io
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.errors import InputError
+from hpcswim.recordings import variables
+from hpcswim.recordings.source import Source, damage_reported
+from hpcswim.recordings.track import Options, Track
+
+NAME = "NPY"
+
+
+def recognises(source: Source) -> bool:
+    return source.start.startswith(b"\x93NUMPY") or any(name.endswith(".npy") for name in source.members)
+
+
+def read(source: Source, options: Options) -> Iterator[Track]:
+    contents = source.unzipped() if source.members else [("array.npy", source.content)]
+    arrays = {name[:-4]: _array(content) for name, content in contents if name.endswith(".npy")}
+    return variables.tracks(arrays, options)
+
+
+def _array(content: bytes) -> Array:
+    """A view of the bytes, so that a header's claims take no memory."""
+    with damage_reported("NPY"):
+        file, npy = io.BytesIO(content), np.lib.format
+        header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        shape, by_columns, dtype = header(file)
+        if dtype.hasobject:
+            raise InputError(
+                "holds pickled objects, which are never read; save an array of numbers, "
+                "shaped (frames, points, 2), with NaN for missing points"
+            )
+        flat = np.frombuffer(content, dtype, math.prod(shape), file.tell())
+        return flat.reshape(shape, order="F" if by_columns else "C")

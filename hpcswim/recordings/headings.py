@@ -1,0 +1,88 @@
+"""What the columns of a plain table mean, judged by their headings."""
+
+import re
+from dataclasses import dataclass, field
+
+from hpcswim.errors import InputError
+from hpcswim.recordings import units
+
+ROLES = {
+    "time": "t time times timestamp seconds",
+    "frame": "frame frames frameidx frameindex framenumber framenum frameno frameid slice",
+    "animal": "worm wormid wormindex animal animalid track trackid individual cell cellid sperm swimmer id",
+    "point": "point pointid pointindex pointnumber pt node nodeid bodypart keypoint landmark marker segment s",
+}
+AXES = "x|y|z|score|likelihood|confidence"
+# "x", "x12", "x_head", and "head.x", "p3x".
+COORDINATES = (
+    re.compile(rf"(?P<axis>{AXES})(?:[ _.:\[-]+|(?=\d)|$)(?P<node>.*?)\]?", re.IGNORECASE),
+    re.compile(rf"(?P<node>.*?)(?:[ _.:-]+|(?<=\d))(?P<axis>{AXES})", re.IGNORECASE),
+)
+UNIT = re.compile(r"(.+?)[ _]*(?:\((.*)\)|\[(\D*)\]|[ _/]([^\W\d_]+))")
+
+
+@dataclass
+class Headings:
+    roles: dict[str, int] = field(default_factory=dict)
+    nodes: dict[str, dict[str, int]] = field(default_factory=dict)  # a long table has the one node ""
+    units: dict[int, str] = field(default_factory=dict)
+    repeated: list[str] = field(default_factory=list)
+
+    @property
+    def is_long(self) -> bool:
+        return list(self.nodes) == [""]
+
+
+def understood(header: list[str]) -> Headings:
+    headings = Headings()
+    for column, heading in enumerate(header):
+        name, unit = _without_unit(" ".join(heading[:200].split()))
+        if unit:
+            headings.units[column] = unit
+        word = re.sub(r"[\W_]", "", name.lower())
+        if role := next((role for role, words in ROLES.items() if word in words.split()), None):
+            if role not in headings.roles or header[headings.roles[role]].lower() in ("id", "s"):
+                headings.roles[role] = column
+        elif found := next(filter(None, (pattern.fullmatch(name) for pattern in COORDINATES)), None):
+            axis = found["axis"].lower() if len(found["axis"]) == 1 else "score"
+            if headings.nodes.setdefault(found["node"], {}).setdefault(axis, column) != column:
+                headings.repeated.append(heading)
+    if "score" in headings.nodes.get("instance", {}):
+        del headings.nodes["instance"]
+    return headings
+
+
+def is_header(header: list[str]) -> bool:
+    return any({"x", "y"} <= axes.keys() for axes in understood(header).nodes.values())
+
+
+def checked(header: list[str]) -> Headings:
+    """The headings, with only the nodes that lie on the midline."""
+    headings = understood(header)
+    if headings.repeated:
+        raise InputError(f"two columns are headed {headings.repeated[0]!r}; number the points: x0, y0, x1, y1")
+    nodes = {node: axes for node, axes in headings.nodes.items() if {"x", "y"} <= axes.keys()}
+    if halves := [node for node, axes in headings.nodes.items() if node.isdigit() and node not in nodes]:
+        raise InputError(f"point {halves[0]} needs both an x and a y column; check the header")
+    numbered = {node: nodes[node] for node in sorted(filter(str.isdecimal, nodes), key=int)}
+    if len(numbered) > len(nodes) / 2 and not {"head", "tail"} & {*map(str.lower, nodes)}:
+        nodes = numbered  # the others are such as a centroid
+    elif "" in nodes and ("point" in headings.roles or len(nodes) < 3):
+        nodes = {"": nodes[""]}
+    elif len(nodes) == 1 and "point" in headings.roles:
+        nodes = {"": nodes.popitem()[1]}
+    headings.nodes = nodes
+    if headings.is_long and not {"time", "frame"} & headings.roles.keys():
+        raise InputError('has no column for the time; head one "t" (seconds), "time_ms" or "frame"')
+    return headings
+
+
+def _without_unit(heading: str) -> tuple[str, str]:
+    if found := UNIT.fullmatch(heading):
+        name, unit = found[1], (found[2] or found[3] or found[4] or "").strip()
+        spelt = unit if unit in units.MILLIMETRES and not unit.isupper() and unit != "Mm" else unit.lower()
+        if found[4] is None or spelt in {*units.MILLIMETRES, *units.PIXELS} - {"m", "in"}:
+            return name, spelt
+        if name.lower() in (*ROLES["time"].split(), "x", "y", "z") and (spelt in units.SECONDS or spelt == "m"):
+            return name, spelt
+    return heading, ""

@@ -1,0 +1,116 @@
+"""Each frame's points as a smooth curve: its length, centroid, and tangent angle in Legendre modes."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hpcswim.arrays import Array
+
+MODES = 16
+DEGREE = 22  # of x and y along the body
+CUTOFF_WAVES = 7  # ripples shorter than this fraction of the body are jitter
+NODES, WEIGHTS = legendre.leggauss(40)
+BLOCK_POINTS = 50_000
+
+
+@dataclass(frozen=True)
+class Shapes:
+    times: Array
+    amplitudes: Array  # (frames, MODES), from P_1 on
+    headings: Array
+    centroids: Array
+    lengths: Array
+    turned: Array  # whether the frame now runs against the file's order
+
+    def __getitem__(self, frames: Array | slice) -> "Shapes":
+        return Shapes(*(getattr(self, field.name)[frames] for field in fields(self)))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def turn(self, frames: Array) -> "Shapes":
+        """With head and tail exchanged in the frames marked: theta(s) becomes theta(1 - s) + pi."""
+        amplitudes = np.where(frames[:, None], from_other_end(self.amplitudes), self.amplitudes)
+        headings = self.headings + np.pi * frames
+        return Shapes(self.times, amplitudes, headings, self.centroids, self.lengths, self.turned ^ frames)
+
+
+def from_other_end(amplitudes: Array) -> Array:
+    return amplitudes * (-1) ** np.arange(1, amplitudes.shape[-1] + 1)
+
+
+def mode_sizes(modes: int) -> Array:
+    """The root mean square of P_1, P_2, ... along the body."""
+    return 1 / np.sqrt(2 * np.arange(1, modes + 1) + 1)
+
+
+def angles(amplitudes: Array, s: Array) -> Array:
+    return amplitudes @ legendre.legvander(2 * s - 1, amplitudes.shape[-1])[:, 1:].T
+
+
+def midlines(amplitudes: Array, points: int) -> Array:
+    """Evenly spaced points, x + iy, of curves of unit length about their centroids."""
+    steps = np.exp(1j * angles(amplitudes, (np.arange(points - 1) + 0.5) / (points - 1))) / (points - 1)
+    curve = np.concatenate([np.zeros((len(steps), 1)), np.cumsum(steps, axis=1)], axis=1)
+    return curve - curve.mean(axis=1, keepdims=True)
+
+
+def chords(points: Array) -> Array:
+    """The distance to each point from the last known one before it; zero where a point is missing."""
+    known = np.isfinite(points)
+    latest = np.maximum.accumulate(np.where(known, np.arange(points.shape[1]), 0), axis=1)
+    filled = np.take_along_axis(points, latest, axis=1)
+    return np.nan_to_num(np.abs(np.diff(filled, axis=1, prepend=filled[:, :1])))
+
+
+def fit(times: Array, points: Array) -> Shapes:
+    """Positions are smoothed before any angle is taken, because jitter lengthens and kinks a polygon."""
+    blocks = np.array_split(points, min(len(points), points.size // BLOCK_POINTS + 1))
+    modes, centroids, lengths = (np.concatenate(part) for part in zip(*map(_fit, blocks), strict=True))
+    return Shapes(times, modes[:, 1:], modes[:, 0], centroids, lengths, np.zeros(len(times), bool))
+
+
+def _fit(points: Array) -> tuple[Array, Array, Array]:
+    known = np.isfinite(points)
+    arcs = np.cumsum(chords(points), axis=1)
+    origin, scale = np.nanmean(points, axis=1), arcs[:, -1]
+    points = np.nan_to_num((points - origin[:, None]) / scale[:, None])
+    curve = _curve(2 * arcs / scale[:, None] - 1, points, known)
+    values, slopes, integrals = _tables()
+    velocity = curve @ slopes
+    elements = np.abs(velocity) * WEIGHTS
+    length = elements.sum(axis=1)
+    along = 2 * (np.abs(velocity) @ integrals) / length[:, None] - 1
+    weighted = np.unwrap(np.angle(velocity), axis=1) * elements / length[:, None]
+    heading = weighted.sum(axis=1, keepdims=True)
+    weighted -= heading * elements / length[:, None]
+    modes = (weighted[:, None] @ legendre.legvander(along, MODES))[:, 0] * (2 * np.arange(MODES + 1) + 1)
+    modes[:, :1] = heading
+    centroid = ((curve @ values) * elements).sum(axis=1) / length
+    return modes, origin + scale * centroid, scale * length
+
+
+def _curve(along: Array, points: Array, known: Array) -> Array:
+    """Legendre coefficients of a smoothing spline, which passes w waves by 1 / (1 + (w / CUTOFF_WAVES)^6)."""
+    basis = legendre.legvander(along, DEGREE)
+    weighted = basis.swapaxes(1, 2) * (known / known.sum(axis=1, keepdims=True))[:, None]
+    normal = weighted @ basis + _roughness() / (np.pi * CUTOFF_WAVES) ** 6
+    solved = np.linalg.solve(normal, weighted @ np.stack([points.real, points.imag], axis=-1))
+    return solved[..., 0] + 1j * solved[..., 1]
+
+
+@cache
+def _roughness() -> Array:
+    third = legendre.legval(NODES, legendre.legder(np.eye(DEGREE + 1), 3))
+    return third * WEIGHTS @ third.T / 2
+
+
+@cache
+def _tables() -> tuple[Array, Array, Array]:
+    """At the nodes: each polynomial, its slope, and the matrix that integrates from the head."""
+    identity = np.eye(DEGREE + 1)
+    to_series = np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1))
+    integrals = legendre.legval(NODES, legendre.legint(to_series, lbnd=-1))
+    return legendre.legval(NODES, identity), legendre.legval(NODES, legendre.legder(identity)), integrals

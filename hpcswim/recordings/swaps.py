@@ -1,0 +1,76 @@
+"""Head-tail swaps: found by continuity from frame to frame, and settled by the wave's direction."""
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.recordings import smoothing
+from hpcswim.recordings.shapes import Shapes, angles, from_other_end, midlines, mode_sizes
+
+LOW_MODES = 6
+
+
+def continuous(shapes: Shapes) -> Shapes:
+    """With every frame running the same way as the one before."""
+    axis_turns = np.abs(np.angle(np.exp(2j * np.diff(shapes.headings)))) / 2
+    # Frames that were each cropped and rotated say nothing by how they lie.
+    changes = _by_pose(shapes) if np.median(axis_turns) < 0.45 else _by_shape(shapes)
+    return shapes.turn(np.cumsum(np.r_[False, changes]) % 2 == 1)
+
+
+def _by_pose(shapes: Shapes) -> Array:
+    curves = midlines(shapes.amplitudes, 13) * np.exp(1j * shapes.headings)[:, None]
+    kept, swapped = (np.linalg.norm(after - curves[:-1], axis=1) for after in (curves[1:], curves[1:, ::-1]))
+    return swapped < kept
+
+
+def _by_shape(shapes: Shapes) -> Array:
+    """The changes of direction that leave the shape least acceleration, by Viterbi's algorithm."""
+    modes = shapes.amplitudes[:, :LOW_MODES] * mode_sizes(LOW_MODES)
+    both = np.stack([modes, from_other_end(modes)])
+    steps = np.diff(shapes.times)[:, None]
+    arriving, leaving = (modes[1:] - both[:, :-1]) / steps, (both[:, 1:] - modes[:-1]) / steps
+    costs = ((leaving[None, :, 1:] - arriving[:, None, :-1]) ** 2).sum(axis=-1)
+    total, choices = np.zeros(2), []
+    for cost in costs.transpose(2, 0, 1):
+        options = total[:, None] + cost
+        choices.append(options.argmin(axis=0))
+        total = options.min(axis=0)
+    path = [total.argmin()]
+    for choice in reversed(choices):
+        path.append(choice[path[-1]])
+    return np.array(path[::-1], bool)
+
+
+def wave_travel(amplitudes: Array) -> Array:
+    """For each step between frames: positive if bends move from the first point to the last.
+
+    A wave theta(s - ct) has d(theta)/dt = -c d(theta)/ds. The ends, where trackers err, are left out.
+    """
+    theta = angles(amplitudes[:, :LOW_MODES], np.linspace(0.1, 0.9, 17))
+    bend = np.diff(theta - theta.mean(axis=0), axis=1)
+    return (bend[:-1, :-1] * bend[1:, 1:] - bend[:-1, 1:] * bend[1:, :-1]).sum(axis=1)
+
+
+def direction(shapes: Shapes, period: float) -> float:
+    """Frames with the wave running from the first point, less those against it. Deep turns count no more."""
+    travel = wave_travel(smoothing.spline(shapes.times, shapes.amplitudes, 2 / period)(shapes.times))
+    usual = np.quantile(np.abs(travel), 0.75) + 1e-12
+    return float(np.clip(travel / usual, -1, 1).sum())
+
+
+def head_first(stretches: list[Shapes], head: str | None, period: float) -> list[Shapes]:
+    """Each unbroken stretch with its head first. Continuity says nothing across the breaks between them."""
+    stretches = [_turned_if(s.turned.mean() > 0.5, s) for s in stretches]
+    directions = np.array([direction(s, period) for s in stretches])
+    if head is None:
+        return [_turned_if(d < 0, s) for d, s in zip(directions, stretches, strict=True)]
+    # The file is believed for most of its frames. If it swaps at all, it may have swapped a whole stretch.
+    swaps = any(s.turned.any() for s in stretches)
+    against = swaps & (directions * (1 if head == "first" else -1) < 0)
+    if np.abs(directions[against]).sum() > 0.75 * np.abs(directions).sum():
+        against[:] = False
+    return [_turned_if(a != (head == "last"), s) for a, s in zip(against, stretches, strict=True)]
+
+
+def _turned_if(condition: bool, shapes: Shapes) -> Shapes:
+    return shapes.turn(np.full(len(shapes), condition))
