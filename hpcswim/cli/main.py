@@ -17,6 +17,7 @@ COMMANDS = (
     "init",
     "run",
     "show",
+    "plot",
     "check",
 )
 PETSC_OPTION = re.compile(r"-[a-z]{2,}_\w+|-info")

@@ -1,0 +1,30 @@
+"""`hpcswim plot`."""
+
+from pathlib import Path
+
+import click
+
+from hpcswim.cli import options
+from hpcswim.cluster.world import speaks
+
+
+@click.command("plot")
+@options.result_argument
+@options.output_option("RESULT.png in the current folder")
+@options.force_option
+def command(result: Path, output: Path | None, force: bool) -> None:
+    """Draw what a result file holds, as .png, .pdf or .svg.
+
+    RESULT may also be the case of one stroke (.toml), which is swum first.
+    """
+    from hpcswim.cli.viewing import format_of, result_of, written
+    from hpcswim.plots.kinds import draw
+    from hpcswim.plots.style import save, styled
+
+    output = output or Path(f"{result.stem}.png")
+    suffix = format_of(output, (".png", ".pdf", ".svg"))
+    if speaks():
+        with written(output, force, result) as temporary, styled():
+            with result_of(result) as file:
+                figure = draw(file)
+            save(figure, temporary, suffix)

@@ -1,0 +1,82 @@
+"""The look that all pictures share. Figures are made and saved within `styled()`, and never need a display."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib.style
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Series also differ by their markers.
+COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+)
+GREY = "#777777"
+MARKERS = "os^Dv<>"
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "figure.titlesize": 11,
+    "font.size": 10,
+    "image.cmap": "viridis",
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+}
+LABELS = {
+    "distance": "distance a period, $D/l$",
+    "pitch_deg": "pitch (degrees)",
+    "work": r"work, $WT/\mu l^3$",
+    "efficiency": "efficiency (%)",
+    "amplitude": "amplitude, $b/l$",
+    "wavenumber": "wavenumber, $kl$",
+    "kappa": r"$\kappa = kb$",
+    "waves": "number of waves, $p$",
+    "time": "time (periods)",
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Also sets aside the user's matplotlibrc, so that a picture is the same everywhere."""
+    return matplotlib.style.context(["default", STYLE])
+
+
+def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.3) -> tuple[Figure, list[Axes]]:
+    """A figure and its axes, row by row. Width and height are one panel's, in inches."""
+    figure = Figure((columns * width, rows * height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def entitle(axes: list[Axes], *titles: str) -> None:
+    for letter, panel, title in zip(ascii_lowercase, axes, titles, strict=False):
+        panel.set_title(f"({letter}) {title}")
+
+
+def series(number: int) -> dict[str, Any]:
+    """The colour and marker of one of several curves."""
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def plain(text: object, longest: int = 80) -> str:
+    """A user's text, which matplotlib must not take for mathematics."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    return (printable if len(printable) <= longest else printable[: longest - 1] + "…").replace("$", r"\$")
+
+
+def save(figure: Figure, path: Path, suffix: str) -> None:
+    """`suffix` gives the format, since `path` may be a temporary name."""
+    figure.savefig(path, format=suffix.lstrip(".").lower())
