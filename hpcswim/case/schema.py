@@ -8,6 +8,8 @@ from hpcswim.case.gaits import AnyGait
 from hpcswim.case.table import Positive, Table, Tolerance
 from hpcswim.limits import HIGHEST_ORDER, MOST_SPHERES
 
+DEFAULT_ORDER = 3
+
 Order = Annotated[int, Meta(ge=1, le=HIGHEST_ORDER, description="a whole number from 1 to 40")]
 Radius = Annotated[float, Meta(ge=1e-3, le=1e3, description="a number from 0.001 to 1000")]
 
@@ -25,7 +27,7 @@ class BodyTable(Table, frozen=True):
 
 class ModelTable(Table, frozen=True):
     kind: Literal["multipole", "rft"] = "multipole"
-    order: Order | Literal["auto"] = 3
+    order: Order | Literal["auto"] = DEFAULT_ORDER
     tolerance: Tolerance = 1e-3
     motion: Literal["free", "axial"] = "free"
     f_parallel: Positive | None = None
@@ -40,7 +42,7 @@ class TimeTable(Table, frozen=True):
 class SolverTable(Table, frozen=True):
     method: Literal["auto", "direct", "gmres"] = "auto"
     tolerance: Tolerance = 1e-6
-    max_iterations: Annotated[int, Meta(ge=1, le=10_000, description="a whole number from 1 to 10,000")] = 200
+    max_iterations: Annotated[int, Meta(ge=1, le=10_000, description="a whole number from 1 to 10,000")] = 500
 
 
 class UnitsTable(Table, frozen=True):
@@ -50,6 +52,10 @@ class UnitsTable(Table, frozen=True):
     density: Positive = 1e3
 
 
+class OutputTable(Table, frozen=True):
+    per_sphere: bool = False
+
+
 class Case(Table, frozen=True):
     body: BodyTable
     gait: AnyGait
@@ -57,4 +63,5 @@ class Case(Table, frozen=True):
     time: TimeTable = TimeTable()
     solver: SolverTable = SolverTable()
     units: UnitsTable | None = None
+    output: OutputTable | None = None
     sweep: dict[str, Any] | None = None

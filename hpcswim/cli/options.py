@@ -5,11 +5,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hpcswim.case.keys import parse_settings, with_values
 from hpcswim.case.load import Raw, read_raw
+from hpcswim.case.sweep import flattened
 from hpcswim.cli.report import note
 from hpcswim.cluster.team import Team
 from hpcswim.cluster.world import world
@@ -34,8 +36,15 @@ def output_option(default: str):  # type: ignore[no-untyped-def]
 def read_case(path: Path, settings: Sequence[str], team: Team) -> Raw:
     """Rank 0 reads, so that all ranks work on one case even if the file changes. Collective."""
     with team.together():
-        raw = with_values(read_raw(path), parse_settings(settings)) if team.leads else {}
+        raw = _with_settings(read_raw(path), parse_settings(settings), str(path)) if team.leads else {}
     return team.broadcast(raw)
+
+
+def _with_settings(raw: Raw, values: dict[str, Any], source: str) -> Raw:
+    """Setting a key that is swept takes it out of the sweep. An empty sweep is none."""
+    swept = flattened(raw.pop("sweep", {}), source)
+    kept = {key: entry for key, entry in swept.items() if key not in values}
+    return with_values(raw | ({"sweep": kept} if kept else {}), values)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import csv
 import json
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
 from hpcswim.cluster.world import speaks
@@ -64,6 +64,21 @@ def print_stroke(case: dict[str, Any], row: dict[str, Any], ranks: int) -> None:
     print(f"{order}{row['steps']} time steps, {row['solver']}{iterations}, {counted(ranks, 'rank')}")
     for warning in row.get("warnings", ()):
         note(f"warning: {warning}")
+
+
+def print_table(rows: Callable[[], Iterable[dict[str, Any]]], columns: Sequence[str]) -> None:
+    """The rows are asked for twice, so that they need not all be held. The last column may be of any length."""
+
+    def lines() -> Iterator[list[str]]:
+        yield list(columns)
+        for row in rows():
+            yield [f"{value:.6g}" if isinstance(value := row.get(key, ""), float) else str(value) for key in columns]
+
+    widths = [0] * len(columns)
+    for cells in lines():
+        widths = [max(width, len(cell)) for width, cell in zip(widths, cells, strict=True)]
+    for *cells, last in lines():
+        print("  ".join([*map(str.rjust, cells, widths), last]).rstrip())
 
 
 def counted(count: int, noun: str) -> str:

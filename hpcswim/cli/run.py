@@ -21,6 +21,9 @@ def command(case: Path, output: Path | None, settings: tuple[str, ...], force: b
     output = output or Path(f"{case.stem}.h5")
     with options.computing(as_json) as team:
         raw = options.read_case(case, settings, team)
-        from hpcswim.cli.stroke import run
+        if "sweep" in raw:
+            from hpcswim.cli.sweep import run
+        else:
+            from hpcswim.cli.stroke import run
 
         run(raw, case, output, force, as_json, team)

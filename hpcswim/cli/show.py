@@ -29,5 +29,9 @@ def command(result: Path, as_json: bool, as_csv: bool, as_case: bool) -> None:
             print_json(read_rows(file))
         elif as_csv:
             write_csv(read_rows(file), sys.stdout)
+        elif file.attrs["kind"] == "sweep":
+            from hpcswim.cli.sweep import show
+
+            show(file)
         else:
             print_stroke(stored_case(file), read_rows(file)[0], int(file.attrs["ranks"]))

@@ -33,6 +33,7 @@ UNITS = {
     "wavenumber": "1 / l",
     "speed_m_per_s": "m / s",
     "power_w": "W",
+    "seconds": "s",
 }
 
 
@@ -60,11 +61,11 @@ def add_scale(group: h5py.Group, name: str, values: Any, units: str = "1") -> h5
 
 
 def add_dataset(
-    group: h5py.Group, name: str, units: str, scales: Sequence[h5py.Dataset] = (), data: Any = None
+    group: h5py.Group, name: str, units: str, scales: Sequence[h5py.Dataset] = (), data: Any = None, **options: Any
 ) -> h5py.Dataset:
-    """Without `data`, an empty dataset of floats as large as its scales."""
+    """Without `data`, an empty dataset of floats as large as its scales. `options` go to h5py."""
     shape = {"shape": [len(scale) for scale in scales], "dtype": "f8"} if data is None else {"data": data}
-    dataset = group.create_dataset(name, **shape)
+    dataset = group.create_dataset(name, **shape | options)
     dataset.attrs["units"] = units
     for dimension, scale in zip(dataset.dims, scales, strict=False):
         dimension.attach_scale(scale)
@@ -93,13 +94,12 @@ def stored_case(file: h5py.File) -> dict[str, Any]:
 
 @contextmanager
 def opened(path: Path) -> Iterator[h5py.File]:
-    """A result file for reading. Damage that shows within the block is reported as such."""
-    if not path.is_file():
-        raise InputError(f"{path}: no such file; give the .h5 file that 'hpcswim run' wrote")
+    """A result file for reading. Damage that shows within the block is reported as such.
+
+    An unfinished run gives its file as it would be now, with the attribute `unfinished`.
+    """
     try:
-        if not h5py.is_hdf5(path):
-            raise InputError(f"{path}: not a result of hpcswim; give the .h5 file that 'hpcswim run' wrote")
-        with h5py.File(path, "r") as file:
+        with _file_of(path) as file:
             if str(file.attrs.get("format")) != "hpcswim":
                 raise InputError(f"{path}: an HDF5 file, but not a result of hpcswim")
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
@@ -110,3 +110,16 @@ def opened(path: Path) -> Iterator[h5py.File]:
     except (OSError, KeyError, tomllib.TOMLDecodeError) as error:
         reason = str(error).strip("'\"").splitlines()[0][:100]
         raise InputError(f"{path}: damaged or unreadable ({reason}); run its case again") from None
+
+
+def _file_of(path: Path) -> h5py.File:
+    if path.name and not path.exists():
+        from hpcswim.results.journaled import preview
+
+        if (file := preview(path)) is not None:
+            return file
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; give the .h5 file that 'hpcswim run' wrote")
+    if not h5py.is_hdf5(path):
+        raise InputError(f"{path}: not a result of hpcswim; give the .h5 file that 'hpcswim run' wrote")
+    return h5py.File(path, "r")

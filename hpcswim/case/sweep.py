@@ -1,0 +1,178 @@
+"""The [sweep] table: the axes of a grid, and the case at each of its points."""
+
+import json
+from collections.abc import Iterator
+from math import prod
+from typing import Annotated, Any, Literal
+
+import msgspec
+
+from hpcswim.case.explain import dotted_keys, explain, unknown_key
+from hpcswim.case.keys import with_values
+from hpcswim.case.load import Raw, normalised, raw_of, validate
+from hpcswim.case.schema import Case
+from hpcswim.case.table import HUGE, Table
+from hpcswim.errors import InputError
+
+MOST_POINTS = 10_000_000
+MOST_VALUES = 1_000_000
+MOST_AXES = 16
+SAMPLED_POINTS = 20_000  # among which one must be valid
+NOT_SWEPT = ("slurm", "output", "optimize")
+RANGE = '{ from = 0.1, to = 0.4, count = 20 }, to which scale = "log" may be added'
+
+Axes = dict[str, list[Any]]
+End = Annotated[float, msgspec.Meta(ge=-HUGE, le=HUGE)]
+
+
+class Range(Table, frozen=True, rename={"first": "from", "last": "to"}):
+    first: End
+    last: End
+    count: Annotated[int, msgspec.Meta(ge=1, le=MOST_VALUES)]
+    scale: Literal["linear", "log"] = "linear"
+
+    def values(self) -> list[float]:
+        parts = [step / max(1, self.count - 1) for step in range(self.count)]
+        if self.scale == "log":
+            exact = [self.first * (self.last / self.first) ** part for part in parts]
+        else:
+            exact = [round(self.first * (1 - part) + self.last * part, 15) for part in parts]
+        return [float(f"{value:.13g}") for value in exact]  # so that 0.06 is not labelled 0.060000000000000005
+
+
+class Sweep:
+    """A case with a [sweep]. Points are numbered with the last axis running fastest.
+
+    A value that its key can never take is refused at once. Values that only conflict fail their own point.
+    """
+
+    def __init__(self, raw: Raw, source: str) -> None:
+        self._base = {name: table for name, table in raw.items() if name != "sweep"}
+        self._table, self._source = flattened(raw["sweep"], source), source
+        if not 0 < len(self._table) <= MOST_AXES:
+            raise InputError(f"{source}: [sweep] has {len(self._table)} keys; give it from 1 to {MOST_AXES}")
+        given = {key: self._range_or_list(key, entry) for key, entry in self._table.items()}
+        if (
+            count := prod(len(entry) if isinstance(entry, list) else entry.count for entry in given.values())
+        ) > MOST_POINTS:
+            raise InputError(f"{source}: [sweep] has {count:,} points, above the limit of {MOST_POINTS:,}; split it")
+        self.axes: Axes = {key: self._values(key, entry) for key, entry in given.items()}
+        self._count = prod(map(len, self.axes.values()))
+        self._refuse_wrong_values()
+        self.first = self._first_valid()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, number: int) -> Raw:
+        return with_values(self._base, point(self.axes, number))
+
+    def toml(self) -> str:
+        """The case with its defaults filled in, and without the keys that the sweep gives."""
+        import tomli_w
+
+        tables = raw_of(self.first)
+        if "gait.kind" in self.axes:  # each kind has defaults of its own
+            tables["gait"] = dict(self._base.get("gait", {}))
+        for name, _, key in (key.partition(".") for key in self.axes):
+            tables[name].pop(key, None)
+        tables.pop("slurm", None)  # where a run takes place does not change its values
+        return tomli_w.dumps(tables) + "\n[sweep]\n" + "".join(map(_line, self._table.items()))
+
+    def _range_or_list(self, key: str, entry: Any) -> Range | list[Any]:
+        if key not in dotted_keys():
+            raise InputError(f"{self._source}: in [sweep], {unknown_key(key)}")
+        if key.partition(".")[0] in NOT_SWEPT:
+            raise InputError(f"{self._source}: {key} does not change a stroke; take it out of [sweep]")
+        if isinstance(entry, list) and 0 < len(entry) <= MOST_VALUES:
+            return entry
+        try:
+            span = msgspec.convert(entry, Range)
+        except msgspec.ValidationError as error:
+            fault = f" ({str(error).replace('`', '').replace('$.', '')})" if isinstance(entry, dict) else ""
+            raise InputError(
+                f"{self._source}: in [sweep], {key} must be a list of 1 to {MOST_VALUES:,} values, or {RANGE}{fault}"
+            ) from None
+        if span.scale == "log" and min(span.first, span.last) < 1 / HUGE**2:
+            raise InputError(f"{self._source}: in [sweep], the logarithmic range of {key} needs both ends above 0")
+        return span
+
+    def _values(self, key: str, entry: Range | list[Any]) -> list[Any]:
+        values = entry if isinstance(entry, list) else entry.values()
+        if isinstance(entry, Range) and key in whole_keys():
+            values = list(dict.fromkeys(map(round, values)))
+        values = normalised({key: values}, self._source)[key]
+        if len(set(map(repr, values))) < len(values):
+            raise InputError(f"{self._source}: in [sweep], {key} takes one value twice; make its values differ")
+        return values
+
+    def _refuse_wrong_values(self) -> None:
+        corner = point(self.axes, 0)
+        for key, values in self.axes.items():
+            for value in values:
+                raw = with_values(self._base, corner | {key: value})
+                if isinstance(raw.get("gait"), dict):
+                    raw["gait"].setdefault("kind", "sine")
+                try:
+                    msgspec.convert(raw, Case)
+                except msgspec.ValidationError as error:
+                    raise InputError(f"{self._source}: {explain(raw) or error}") from None
+
+    def _first_valid(self) -> Case:
+        for number in self.sample(SAMPLED_POINTS):
+            try:
+                return validate(self[number], self._source)
+            except InputError:
+                continue
+        return validate(self[0], self._source)
+
+    def sample(self, most: int) -> Iterator[int]:
+        """The numbers of all points, or of `most` that are scattered over the grid."""
+        if len(self) <= most:
+            return iter(range(len(self)))
+        return (int(step * 0.6180339887498949 % 1 * len(self)) for step in range(most))
+
+
+def point(axes: Axes, number: int) -> dict[str, Any]:
+    values = {}
+    for key in reversed(axes):
+        number, place = divmod(number, len(axes[key]))
+        values[key] = axes[key][place]
+    return {key: values[key] for key in axes}
+
+
+def flattened(table: Any, source: str) -> dict[str, Any]:
+    """The table by dotted keys, whether they were quoted or nested."""
+    if not isinstance(table, dict):
+        raise InputError(f"{source}: sweep must be a table: write [sweep] on a line, and its keys below it")
+    entries: list[tuple[str, Any]] = []
+    for name, entry in table.items():
+        nested = isinstance(entry, dict) and "." not in name and "from" not in entry
+        entries += [(f"{name}.{key}", value) for key, value in entry.items()] if nested else [(name, entry)]
+    keys = [key for key, _ in entries]
+    if len(set(keys)) < len(keys):
+        raise InputError(f"{source}: in [sweep], {max(keys, key=keys.count)} is given twice; keep one")
+    return dict(entries)
+
+
+def _line(axis: tuple[str, Any]) -> str:
+    """tomli_w would move ranges below lists, and so change the order of the axes."""
+    key, entry = axis
+    if isinstance(entry, list):
+        return f'"{key}" = {json.dumps(entry, ensure_ascii=False)}\n'
+    return f'"{key}" = {{ ' + ", ".join(f"{name} = {json.dumps(value)}" for name, value in entry.items()) + " }\n"
+
+
+def whole_keys() -> set[str]:
+    """The keys that take whole numbers and no fractions."""
+
+    def options(kind: Any) -> list[Any]:
+        return [getattr(option, "type", option) for option in getattr(kind, "types", [getattr(kind, "type", kind)])]
+
+    return {
+        f"{table.name}.{entry.name}"
+        for table in msgspec.inspect.type_info(Case).fields  # type: ignore[attr-defined]
+        for kind in options(table.type)
+        for entry in getattr(kind, "fields", ())
+        if any(isinstance(option, msgspec.inspect.IntType) for option in options(entry.type))
+    }

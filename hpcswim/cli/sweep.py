@@ -1,0 +1,89 @@
+"""Running and showing a sweep."""
+
+import time
+from collections import Counter
+from pathlib import Path
+
+import h5py
+
+from hpcswim.case.load import Raw
+from hpcswim.case.sweep import Sweep
+from hpcswim.cli.progress import Progress
+from hpcswim.cli.report import counted, note, print_json, print_table
+from hpcswim.cluster.journal import Header, Journal
+from hpcswim.cluster.team import Team
+from hpcswim.errors import ComputationError
+from hpcswim.results.grid import grid_rows, read_axes
+from hpcswim.results.journaled import write_result
+from hpcswim.results.layout import Row, opened
+from hpcswim.results.resume import is_finished, resumable
+from hpcswim.studies.batch import swim_all
+
+COLUMNS = ("distance", "pitch_deg", "work", "efficiency", "order", "steps")
+BEST = {"distance": "furthest", "efficiency": "most efficient"}
+SHORT_TABLE = 50  # a run prints no longer one; 'show' does
+
+
+def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: Team) -> None:
+    sweep = Sweep(raw, str(source))
+    complete(sweep, Header("sweep", sweep.toml(), len(sweep), {"axes": sweep.axes}), source, output, force, team)
+    with team.together():
+        if team.leads:
+            with opened(output) as file:
+                print_json(grid_rows(file)) if as_json else show(file, table=len(sweep) <= SHORT_TABLE)
+                refuse_all_failed(file, source)
+
+
+def complete(sweep: Sweep, header: Header, source: Path, output: Path, force: bool, team: Team) -> None:
+    """Sees to it that `output` holds all points. Collective."""
+    start = time.monotonic()
+    if not force and is_finished(output, header, team):
+        note(f"{output} holds this very run already; --force computes it again")
+        return
+    with resumable(output, header, force, team, inputs=(source,)) as journal:
+        swim(sweep, journal, team)
+        write_result(output, journal, team)
+    note(f"wrote {output} after {time.monotonic() - start:.2f} s on {counted(team.size, 'rank')}")
+
+
+def swim(sweep: Sweep, journal: Journal, team: Team, among: slice = slice(None)) -> None:
+    count = len(range(len(sweep))[among])
+    if not team.broadcast(team.leads and journal.empty):
+        note(f"resuming with {journal.load(team)[among].sum():,} of {counted(count, 'point')} finished")
+    with Progress() as progress:
+        what, timed = f"swimming {counted(count, 'point')}", journal.header.kind != "sweep"
+        swim_all(sweep, journal, team, lambda done: progress.show(what, done / count), among, timed)
+
+
+def show(file: h5py.File, table: bool = True) -> None:
+    keys, statuses, best = list(read_axes(file)), Counter[str](), dict[str, Row]()
+    first: dict[str, Row] = {}
+    if table:
+        print_table(lambda: grid_rows(file), [*keys, *(name for name in COLUMNS if name in file), "status"])
+    for row in grid_rows(file):
+        outcomes = ["ok" if row["status"] == "ok" else "overlapped" if "overlap" in row["status"] else "failed"]
+        for outcome in outcomes + ["with a warning"] * ("warnings" in row):
+            statuses[outcome] += 1
+            first.setdefault(outcome, row)
+        best |= {name: row for name in BEST if name in row and (name not in best or row[name] > best[name][name])}
+    pending = file["status"].size - sum(statuses[outcome] for outcome in ("ok", "overlapped", "failed"))
+    counts = {name: statuses[name] for name in ("ok", "overlapped", "failed")} | {"still to do": pending}
+    listed = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count or name == "ok")
+    print(f"{counted(file['status'].size, 'point')}: {listed}")
+    for name, row in best.items():
+        figures = f"distance {row['distance']:.6g}, efficiency {row['efficiency']:.3%}"
+        print(f"  {BEST[name]:<16}{_place(row, keys)}: {figures}")
+    if "failed" in first:
+        print(f"  {'first failure':<16}{_place(first['failed'], keys)}: {first['failed']['status']}")
+    if warned := first.get("with a warning"):
+        count = counted(statuses["with a warning"], "point")
+        note(f"warning for {count}, the first at {_place(warned, keys)}: {warned['warnings'][0]}")
+
+
+def refuse_all_failed(file: h5py.File, source: Path) -> None:
+    if not any(row["status"] == "ok" for row in grid_rows(file)):
+        raise ComputationError(f"{source}: no point succeeded; at the first, {next(grid_rows(file))['status']}")
+
+
+def _place(row: Row, keys: list[str]) -> str:
+    return ", ".join(f"{key} = {row[key]}" for key in keys)
