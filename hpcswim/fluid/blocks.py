@@ -12,8 +12,8 @@ from hpcswim.fluid.basis import Basis
 from hpcswim.fluid.direct import SINGULAR
 from hpcswim.fluid.halo import Halo
 
-BLOCK_ORDER = 3  # the highest order that the blocks hold
-CORE = 6  # spheres whose rows a block supplies
+BLOCK_ORDER = 2  # the highest order that the blocks hold
+CORE = 8  # spheres whose rows a block supplies
 OVERLAP = 4  # further spheres in it: along a chain, two on either side
 
 

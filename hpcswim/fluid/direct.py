@@ -1,5 +1,6 @@
 """The dense system, solved by Cholesky factorisation in PETSc, or in SciPy's LAPACK where PETSc is absent."""
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ class Direct:
         self._matrix = np.zeros((size, size), order="F")
         self._given, self._found = (np.zeros((size, columns), order="F") for _ in range(2))
         self._views = [_view(array) for array in (self._matrix, self._given, self._found)] if petsc() else []
+        for view in self._views:
+            weakref.finalize(self, view.destroy)  # petsc4py alone would hold the array until the program ends
 
     def solve(self, balls: Array, flows: Array, fixed: Array | None = None) -> Array:
         """The multipoles that make `flows` on the surfaces. Both are shaped (spheres, columns, modes)."""

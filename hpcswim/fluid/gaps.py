@@ -7,6 +7,7 @@ part that the low-order blocks already hold is taken out.
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import block_diag, eigh
 from scipy.sparse import coo_matrix, csr_matrix, diags
 from scipy.spatial import cKDTree
 
@@ -73,14 +74,11 @@ def _corrections(
     entries = []
     for m in np.unique(signed):
         first, second = (np.flatnonzero((signed == m) & ~(known & bool(hold))) for hold in held)
-        between = across[first][:, second].toarray()
-        alone = own[first][:, first].toarray()
-        pair = np.block([[alone, between], [between.T, own[second][:, second].toarray() / ratio]])
-        low = np.concatenate([first, second]) < mode_count(low_order, basis.planar)
-        inverse = np.linalg.inv(pair)
-        inverse[np.ix_(low, low)] -= np.linalg.inv(pair[np.ix_(low, low)])
-        high = np.ix_(*[np.flatnonzero(~low[: len(first)])] * 2)
-        inverse[high] -= np.linalg.inv(alone[high])
+        alone = block_diag(own[first][:, first].toarray(), own[second][:, second].toarray() / ratio)
+        pair = alone.copy()
+        pair[len(first) :, : len(first)] = across[first][:, second].toarray().T
+        pair[: len(first)] = pair.T[: len(first)]
+        inverse = _stiffening(pair, alone, np.concatenate([first, second]) < mode_count(low_order, basis.planar))
         rows, columns = np.meshgrid(first, np.concatenate([first, second + modes]), indexing="ij")
         entries.append((inverse[: len(first)].ravel(), rows.ravel(), columns.ravel()))
     values, rows, columns = (np.concatenate(part) for part in zip(*entries, strict=True))
@@ -89,3 +87,15 @@ def _corrections(
         Translation(Kind.UNSCALED, basis, basis, table[:, :modes]),
         Translation(Kind.UNSCALED, basis, basis, table[:, modes:]),
     )
+
+
+def _stiffening(pair: Array, alone: Array, low: Array) -> Array:
+    """The pair's inverse, less what low-order blocks and lone spheres give.
+
+    Its negative part is dropped: summed over many neighbours it would make the preconditioner indefinite.
+    """
+    extra = np.linalg.inv(pair)
+    for matrix, kept in ((pair, np.ix_(low, low)), (alone, np.ix_(~low, ~low))):
+        extra[kept] -= np.linalg.inv(matrix[kept])
+    gains, shapes = eigh(extra, alone, type=2)
+    return (shapes * gains.clip(0)) @ shapes.T

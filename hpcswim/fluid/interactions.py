@@ -24,9 +24,9 @@ SLACK = 10.0
 def far_field_setting(tolerance: float, planar: bool) -> tuple[int, int]:
     """The clusters' order and the most spheres in a leaf."""
     order = int(
-        np.clip(np.ceil(np.log(SLACK * tolerance) / np.log(0.36 if planar else 0.45)), 4, HIGHEST_CLUSTER_ORDER)
+        np.clip(np.ceil(np.log(SLACK * tolerance) / np.log(0.33 if planar else 0.45)), 4, HIGHEST_CLUSTER_ORDER)
     )
-    return order, 16 if planar else 40
+    return order, 12 if planar else 40
 
 
 def orders_needed(targets: Array, sources: Array, tolerance: float, highest: int) -> Array:

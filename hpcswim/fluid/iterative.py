@@ -15,7 +15,7 @@ from hpcswim.fluid.gaps import Gaps
 from hpcswim.fluid.interactions import Interactions
 from hpcswim.fluid.krylov import gmres
 
-MARGIN = 5  # the loads' error is a few times the residual
+MARGIN = 10  # the loads' error is a few times the residual, and a few times the far field's error
 
 
 class Solution(NamedTuple):
@@ -31,7 +31,7 @@ class System:
     def __init__(self, balls: Array, basis: Basis, tolerance: float, team: Team) -> None:
         self.balls, self.basis, self.tolerance, self.team = balls, basis, tolerance, team
         self.radii = balls[team.share(len(balls)), 3, None, None]
-        self._interactions = Interactions(balls, basis, tolerance, team)
+        self._interactions = Interactions(balls, basis, tolerance / MARGIN, team)
 
     def flows(self, multipoles: Array) -> Array:
         own = _each(tables.self_coupling(self.basis), multipoles) / self.radii

@@ -12,7 +12,7 @@ from hpcswim.errors import InputError
 from hpcswim.machine.petsc import petsc
 
 Operator = Callable[[Array], Array]
-RESTART = 30
+RESTART = 100  # vectors are allocated as they are needed, and a chain needs about 15
 
 
 def gmres(

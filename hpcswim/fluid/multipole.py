@@ -24,7 +24,7 @@ class Multipole:
         order: int,
         method: str = "auto",
         tolerance: float = 1e-6,
-        max_iterations: int = 200,
+        max_iterations: int = 500,
         team: Team = ALONE,
         free_bytes: float | None = None,
     ) -> None:

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -11,8 +11,8 @@ from hpcswim.arrays import Array
 from hpcswim.fluid import tables
 from hpcswim.fluid.basis import Basis
 from hpcswim.machine.compiled import helper, kernel
+from hpcswim.machine.lanes import LANES, load, repeated, rows_of_lanes, store
 
-LANES = 32  # expansions that move side by side through the processor's vector units
 NEAREST = 1e-10  # of the larger radius: keeps the scaling of a shift finite when two centres coincide
 
 
@@ -26,7 +26,7 @@ class Kind(IntEnum):
 
 
 class Sparse(NamedTuple):
-    """Compressed rows, padded with zeros to a multiple of four entries."""
+    """Compressed rows."""
 
     starts: Array
     columns: Array
@@ -44,7 +44,7 @@ class Translation:
     """One axial table, applied in the frame of each pair."""
 
     def __init__(self, kind: Kind, target: Basis, source: Basis, table: csr_matrix) -> None:
-        self._setting = (int(kind), source.planar, _side(source, False), _padded(table), _side(target, True))
+        self._setting = (int(kind), source.planar, _side(source, False), _sparse(table), _side(target, True))
 
     def add(self, out: Array, to: Array, values: Array, of: Array, pairs: Array, reads: int = 1) -> None:
         """Adds `values[s]`, carried from ball `of[s]` to ball `to[t]`, to `out[t]` for each row (t, s) of `pairs`.
@@ -66,56 +66,47 @@ def translation(kind: Kind, target: Basis, source: Basis) -> Translation:
 @cache
 def _side(basis: Basis, back: bool) -> Side:
     turn = tables.quarter_turn(basis)
-    return Side(basis.power, basis.m, basis.partner, _padded(csr_matrix(turn.T) if back else turn))
+    return Side(basis.power, basis.m, basis.partner, _sparse(csr_matrix(turn.T) if back else turn))
 
 
-def _padded(matrix: csr_matrix) -> Sparse:
-    counts = np.diff(matrix.indptr)
-    starts = np.concatenate([[0], np.cumsum(np.maximum(counts + 3, 4) // 4 * 4)])
-    places = np.arange(matrix.nnz) + np.repeat(starts[:-1] - matrix.indptr[:-1], counts)
-    columns, values = np.zeros(starts[-1], np.uint32), np.zeros(starts[-1])
-    columns[places], values[places] = matrix.indices, matrix.data
-    return Sparse(starts.astype(np.uint32), columns, values)
+def _sparse(matrix: csr_matrix) -> Sparse:
+    return Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
 @helper
 def _multiply(matrix: Sparse, x: Array, y: Array) -> None:
     starts, columns, values = matrix
     for row in range(len(starts) - 1):
-        for lane in range(LANES):
-            y[row, lane] = 0.0
-        for entry in range(starts[row], starts[row + 1], 4):
-            a, b, c, d = values[entry], values[entry + 1], values[entry + 2], values[entry + 3]
-            i, j, k, m = columns[entry], columns[entry + 1], columns[entry + 2], columns[entry + 3]
-            for lane in range(LANES):
-                y[row, lane] += a * x[i, lane] + b * x[j, lane] + c * x[k, lane] + d * x[m, lane]
+        total = repeated(0.0)
+        for entry in range(starts[row], starts[row + 1]):
+            total = total + repeated(values[entry]) * load(x, columns[entry])
+        store(y, row, total)
 
 
 @helper
 def _spin(side: Side, phases: Array, sign: float, scales: Array, x: Array, y: Array) -> None:
     """Turns the frame about z, and scales each mode by its power."""
     for mode in range(len(side.m)):
-        m, partner, power = abs(side.m[mode]), side.partner[mode], side.power[mode]
-        sense = sign if side.m[mode] >= 0 else -sign
-        for lane in range(LANES):
-            turned = phases[m, 0, lane] * x[mode, lane] + sense * phases[m, 1, lane] * x[partner, lane]
-            y[mode, lane] = scales[power, lane] * turned
+        m, sense = abs(side.m[mode]), repeated(sign if side.m[mode] >= 0 else -sign)
+        turned = load(phases, 2 * m) * load(x, mode) + sense * load(phases, 2 * m + 1) * load(x, side.partner[mode])
+        store(y, mode, load(scales, side.power[mode]) * turned)
 
 
 @helper
-def _fill_phases(phases: Array) -> None:
-    for m in range(2, len(phases)):
-        for lane in range(LANES):
-            cosine, sine = phases[m - 1, 0, lane], phases[m - 1, 1, lane]
-            phases[m, 0, lane] = cosine * phases[1, 0, lane] - sine * phases[1, 1, lane]
-            phases[m, 1, lane] = sine * phases[1, 0, lane] + cosine * phases[1, 1, lane]
+def _fill_phases(phases: Array, cosine: Any, sine: Any) -> None:
+    """Rows 2m and 2m + 1 become the cosine and sine of m times the angle."""
+    real, imaginary = repeated(1.0), repeated(0.0)
+    for row in range(0, len(phases), 2):
+        store(phases, row, real)
+        store(phases, row + 1, imaginary)
+        real, imaginary = real * cosine - imaginary * sine, imaginary * cosine + real * sine
 
 
 @helper
-def _fill_powers(scales: Array, ratios: Array) -> None:
-    for power in range(1, len(scales)):
-        for lane in range(LANES):
-            scales[power, lane] = scales[power - 1, lane] * ratios[lane]
+def _fill_powers(scales: Array, first: Any, ratio: Any) -> None:
+    for power in range(len(scales)):
+        store(scales, power, first)
+        first = first * ratio
 
 
 @helper
@@ -155,12 +146,11 @@ def _translate(
 ) -> None:
     columns, modes_in, modes_out = values.shape[1], len(source.m), len(target.m)
     powers = max(source.power.max(), target.power.max()) + 1
-    x, y = np.zeros((max(modes_in, modes_out), LANES)), np.zeros((max(modes_in, modes_out), LANES))
-    first, second = np.zeros((powers, 2, LANES)), np.zeros((powers, 2, LANES))
-    first[0, 0] = second[0, 0] = 1.0
-    scales_in, scales_out, ones = np.ones((powers, LANES)), np.ones((powers, LANES)), np.ones((powers, LANES))
-    ratios_in, ratios_out = np.zeros(LANES), np.zeros(LANES)
-    owners, owned = np.zeros(LANES, np.uint32), np.zeros(LANES, np.uint32)
+    x, y = rows_of_lanes(max(modes_in, modes_out), 0.0), rows_of_lanes(max(modes_in, modes_out), 0.0)
+    first, second, places = rows_of_lanes(2 * powers, 0.0), rows_of_lanes(2 * powers, 0.0), rows_of_lanes(7, 0.0)
+    scales_in, scales_out, ones = rows_of_lanes(powers, 1.0), rows_of_lanes(powers, 1.0), rows_of_lanes(powers, 1.0)
+    read_at, add_at = np.zeros(LANES, np.uint64), np.zeros(LANES, np.uint64)
+    read, added = values.reshape(-1), out.reshape(-1)
     pair = column = 0
     place = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     while pair < len(pairs):
@@ -168,21 +158,22 @@ def _translate(
         while lanes < LANES and pair < len(pairs):
             if column == 0:
                 place = _geometry(kind, planar, to, pairs[pair, 0], of, pairs[pair, 1])  # type: ignore[assignment]
-            first[1, 0, lanes], first[1, 1, lanes], second[1, 0, lanes], second[1, 1, lanes] = place[:4]
-            ratios_in[lanes], ratios_out[lanes], scales_out[0, lanes] = place[4:]
-            owners[lanes], owned[lanes] = pairs[pair, 0], column
-            ball = np.uint32(pairs[pair, reads])
-            for mode in range(modes_in):
-                x[mode, np.uint32(lanes)] = values[ball, np.uint32(column), mode]
+            for row in range(7):
+                places[row, lanes] = place[row]
+            read_at[lanes] = (pairs[pair, reads] * columns + column) * values.shape[2]
+            add_at[lanes] = (pairs[pair, 0] * columns + column) * out.shape[2]
             lanes, column = lanes + 1, column + 1
             if column == columns:
                 pair, column = pair + 1, 0
-        _fill_phases(first)
-        _fill_powers(scales_in, ratios_in)
-        _fill_powers(scales_out, ratios_out)
+        for mode in range(np.uint64(modes_in)):  # unsigned indices need no test for wrapping round
+            for lane in range(LANES):
+                x[mode, lane] = read[read_at[lane] + mode]
+        _fill_phases(first, load(places, 0), load(places, 1))
+        _fill_powers(scales_in, repeated(1.0), load(places, 4))
+        _fill_powers(scales_out, load(places, 6), load(places, 5))
         _spin(source, first, 1.0, scales_in, x, y)
         if not planar:
-            _fill_phases(second)
+            _fill_phases(second, load(places, 2), load(places, 3))
             _multiply(source.turn, y, x)
             _spin(source, second, 1.0, ones, x, y)
         _multiply(source.turn, y, x)
@@ -192,7 +183,8 @@ def _translate(
             _spin(target, second, -1.0, ones, x, y)
             _multiply(target.turn, y, x)
         _spin(target, first, -1.0, scales_out, x, y)
-        for lane in range(lanes):
-            ball, own = owners[lane], owned[lane]
-            for mode in range(modes_out):
-                out[ball, own, mode] += y[mode, lane]
+        for start in range(0, modes_out, 64):  # in strips that stay in the cache
+            count = np.uint64(min(64, modes_out - start))
+            for lane in range(lanes):
+                for mode in range(count):
+                    added[add_at[lane] + np.uint64(start) + mode] += y[np.uint64(start) + mode, lane]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hpcswim.case.gaits import CurvatureGait, FunctionGait, ModesGait, SineGait
-from hpcswim.case.schema import BodyTable, Case, ModelTable
+from hpcswim.case.schema import DEFAULT_ORDER, BodyTable, Case, ModelTable, SolverTable
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.fluid.model import Fluid
 from hpcswim.fluid.multipole import Multipole
@@ -35,16 +35,26 @@ def body_of(table: BodyTable) -> Body:
 
 def fluid_of(case: Case, team: Team = ALONE) -> Fluid:
     """Collective. Refuses a problem that will not fit the memory."""
-    model, solver = case.model, case.solver
-    if model.kind == "rft" and model.f_parallel and model.xi:
+    tables = case.body, case.model, case.solver
+    if case.model.kind == "multipole":
+        return _multipole(*tables, team)
+    return _remembered_rft(*tables, team) if team.size == 1 else _rft(*tables, team)
+
+
+def _multipole(body: BodyTable, model: ModelTable, solver: SolverTable, team: Team) -> Multipole:
+    order = DEFAULT_ORDER if model.order == "auto" else model.order
+    return Multipole(body.spheres, order, solver.method, solver.tolerance, solver.max_iterations, team)
+
+
+def _rft(body: BodyTable, model: ModelTable, solver: SolverTable, team: Team) -> Rft:
+    if model.f_parallel and model.xi:
         return Rft(model.f_parallel, model.xi)
-    order = ModelTable().order if model.order == "auto" else model.order
-    assert isinstance(order, int)
-    chain = Multipole(case.body.spheres, order, solver.method, solver.tolerance, solver.max_iterations, team)
-    if model.kind == "multipole":
-        return chain
-    along, across = towing_drag(body_of(case.body), chain, team if chain.plan.least_ranks > 1 else team.alone)
+    chain = _multipole(body, model, solver, team)
+    along, across = towing_drag(body_of(body), chain, team if chain.plan.least_ranks > 1 else team.alone)
     return Rft(model.f_parallel or along, model.xi or across / along)
+
+
+_remembered_rft = lru_cache(maxsize=64)(_rft)
 
 
 def sine_of(table: SineGait) -> Sine:

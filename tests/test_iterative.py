@@ -1,0 +1,123 @@
+"""GMRES and the far field against the direct solver."""
+
+import numpy as np
+import pytest
+from shapes import cloud, difference, folded, motions, wavy
+from support import ROOT, cli, python, refusal, rows, saved, sine
+
+import hpcswim
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.fluid import cost
+from hpcswim.fluid.basis import basis_of
+from hpcswim.fluid.interactions import Interactions
+from hpcswim.fluid.multipole import Multipole
+from hpcswim.fluid.translation import Kind, translation
+from hpcswim.fluid.tree import compact_order
+from hpcswim.gaits.body import Body
+from hpcswim.gaits.sine import Sine
+from hpcswim.stroke.swimmer import Swimmer
+
+ARRANGEMENTS = {
+    "wavy": (wavy(200), 1.0, 2, True),
+    "folded": (folded(8, 16), 1.0, 3, True),
+    "folded, high order": (folded(4, 6), 1.0, 8, True),
+    "chain moving in space": (wavy(120), 1.0, 2, False),
+    "cloud": (*cloud(100), 2, False),
+    "cloud, high order": (*cloud(12), 7, False),
+}
+
+
+@pytest.mark.parametrize("name", ARRANGEMENTS)
+def test_gmres_agrees_with_cholesky_to_its_tolerance(name):
+    centres, radii, order, planar = ARRANGEMENTS[name]
+    problem = (centres, *motions(len(centres), planar), order, radii)
+    exact = hpcswim.forces(*problem, "direct")
+    for tolerance in (1e-3, 1e-6, 1e-10):
+        assert difference(hpcswim.forces(*problem, "gmres", tolerance), exact) < tolerance
+
+
+@pytest.mark.parametrize("name", ["chain", "sheet", "cloud"])
+def test_far_field_error_follows_the_tolerance(name):
+    centres, radii = {"chain": (wavy(3000), 1), "sheet": (folded(40, 50), 1), "cloud": cloud(1500)}[name]
+    balls = np.column_stack([centres, np.broadcast_to(radii, len(centres))])
+    balls, basis = balls[compact_order(balls, 1)], basis_of(2, name != "cloud")
+    multipoles = np.random.default_rng(0).normal(size=(len(balls), 1, len(basis))) + 1
+    sampled, exact = np.arange(0, len(balls), 37), np.zeros_like(multipoles)
+    pairs = np.array([(i, j) for i in sampled for j in range(len(balls)) if i != j], np.int32)
+    translation(Kind.COUPLE, basis, basis).add(exact, balls, multipoles, balls, pairs)
+    for tolerance in (1e-3, 1e-6):
+        found = Interactions(balls, basis, tolerance, ALONE).incident(multipoles)
+        assert 1e-3 * tolerance < difference(found[sampled], exact[sampled]) < 3 * tolerance
+
+
+@pytest.mark.parametrize(("spheres", "order"), [(600, 2), (12, 20)])
+def test_iterations_stay_few_and_a_neighbouring_instant_saves_some(spheres, order):
+    fluid = Multipole(spheres, order, "gmres")
+    swimmer = Swimmer(Body(spheres), Sine(1.5 / spheres, spheres / 4), fluid)
+    first, second = swimmer.solve(np.array([0.1, 0.10001]), ALONE).rows[:, 5]
+    assert second < first <= 20
+
+
+def test_gmres_converges_in_a_close_packing():
+    sites = np.mgrid[:5, :5, :5].reshape(3, -1).T
+    centres = sites[sites.sum(axis=1) % 2 == 0] * 2.02 / np.sqrt(2)
+    problem = (centres, *motions(len(centres)), 4)
+    assert difference(hpcswim.forces(*problem, method="gmres"), hpcswim.forces(*problem, method="direct")) < 1e-6
+
+
+def test_a_solve_that_does_not_converge_is_an_error(folder):
+    case = saved(sine(solver={"method": "gmres", "max_iterations": 1}))
+    assert "did not converge" in refusal("run", case, code=1)
+    assert [path.name for path in folder.iterdir()] == [case]
+
+
+def test_auto_takes_the_quicker_method_that_fits():
+    assert not cost.choose(30, 2, "auto", 1e-6).iterative
+    assert cost.choose(1000, 3, "auto", 1e-6).iterative
+    assert cost.choose(30, 12, "auto", 1e-6).iterative
+    with pytest.raises(hpcswim.InputError, match=r"spheres at this order would fit, or order \d+ would fit"):
+        cost.choose(100_000, 30, "auto", 1e-6, free=20e9)
+
+
+@pytest.mark.petsc
+def test_ranks_share_a_solve_that_one_cannot_hold():
+    needed = cost.gmres_plan(100_000, 3, 1e-6).bytes
+    assert cost.choose(100_000, 3, "auto", 1e-6, Team(size=8), free=needed / 2.5).least_ranks == 3
+
+
+SHARED_SOLVE = f"""
+import sys
+sys.path.insert(0, {str(ROOT / "tests")!r})
+import numpy as np
+from mpi4py.MPI import COMM_WORLD as comm
+import hpcswim
+from shapes import *
+for centres, radii, order, planar in [(folded(10, 20), 1, 4, True), (*cloud(200), 1, False), (wavy(9), 1, 2, True)]:
+    motion, loaded = motions(len(centres), planar), np.arange(len(centres)) % 4 == 0
+    problem = (centres, *motion, *motion, loaded, order, radii, "gmres")
+    assert difference(hpcswim.mixed(*problem, comm=comm), hpcswim.mixed(*problem, 1e-8)) < 1e-6
+"""
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_one_solve_on_several_ranks(ranks):
+    assert python(SHARED_SOLVE, ranks).returncode == 0
+
+
+@pytest.mark.mpi
+def test_a_stroke_with_more_ranks_than_instants(folder):
+    case = sine(200, 0.02, 40, time={"steps": 4}, model={"f_parallel": 2}, solver={"method": "gmres"})
+    exact = hpcswim.simulate(case | {"solver": {"method": "direct"}})
+    (row,) = rows("run", saved(case), ranks=3)
+    assert (row["distance"], row["work"]) == pytest.approx((exact.distance, exact.work), rel=1e-6)
+    assert 0 < row["residual"] < 1e-6
+
+
+@pytest.mark.petsc
+def test_petsc_options_reach_the_solver_and_leave_json_alone(folder):
+    case = saved(sine(time={"steps": 4}, solver={"method": "gmres"}))
+    done = cli("run", "-ksp_monitor", case, "--json", "-ksp_type", "bcgs", "-ksp_view", "-log_view")
+    assert done.stdout.startswith('{"status": "ok"') and done.stdout.count("\n") == 1
+    assert all(sign in done.stderr for sign in ("KSP Residual norm", "type: bcgs", "KSPSolve"))
+    assert "PETSc refused" in refusal("run", case, "--force", "-ksp_type", "nonsense")
