@@ -1,5 +1,7 @@
 """Spheres of a chain that run into each other."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hpcswim.arrays import Array
@@ -13,31 +15,46 @@ class OverlapError(InputError):
     """The gait is impossible for this body."""
 
 
+class Gap(NamedTuple):
+    """The narrowest gap between spheres that are not neighbours. It is -inf where a chain could not be placed."""
+
+    width: float
+    instant: int
+    first: int
+    second: int
+
+
+def narrowest_gap(body: Body, poses: Poses, below: float) -> Gap:
+    """Gaps wider than `below` are not looked for, and give that width."""
+    return Gap(*_narrowest(poses.places, body.radii, body.links.max(), below))
+
+
 def refuse_overlap(body: Body, poses: Poses, times: Array, unit: str = "periods") -> None:
-    instant, first, second = _first_overlap(poses.places, body.radii, body.links.max())
-    if instant < 0:
+    gap = narrowest_gap(body, poses, 0.0)
+    if gap.width >= 0:
         return
     what = "the curve bends so tightly that neighbouring spheres would overlap"
-    if first >= 0:
-        what = f"spheres {first + 1} and {second + 1} (counted from 1 at the head) overlap"
+    if np.isfinite(gap.width):
+        what = f"spheres {gap.first + 1} and {gap.second + 1} (counted from 1 at the head) overlap"
     raise OverlapError(
-        f"{what} at t = {times[instant]:.4g} {unit}; lower gait.amplitude or the number of waves, "
+        f"{what} at t = {times[gap.instant]:.4g} {unit}; lower gait.amplitude or the number of waves, "
         "or raise body.spheres for a thinner body"
     )
 
 
 @kernel
-def _first_overlap(places: Array, radii: Array, longest_link: float) -> tuple[int, int, int]:
-    widest = radii[1:].max()
+def _narrowest(places: Array, radii: Array, longest_link: float, below: float) -> tuple[float, int, int, int]:
+    widest, found = radii[1:].max(), (below, 0, 0, 0)
     for t in range(len(places)):
         if np.isnan(places[t, 0, 0]):
-            return t, -1, -1
+            return -np.inf, t, 0, 0
         for i in range(len(radii)):
             j = i + 2
             while j < len(radii):
-                distance = np.hypot(places[t, i, 0] - places[t, j, 0], places[t, i, 1] - places[t, j, 1])
-                if not distance > radii[i] + radii[j]:
-                    return t, i, j
+                clear = np.sqrt((places[t, i, 0] - places[t, j, 0]) ** 2 + (places[t, i, 1] - places[t, j, 1]) ** 2)
+                clear -= radii[i]
+                if clear - radii[j] < found[0]:
+                    found = (clear - radii[j], t, i, j)
                 # The chain cannot come back faster than one link a sphere.
-                j += max(1, int((distance - radii[i] - widest) / longest_link))
-    return -1, -1, -1
+                j += max(1, int((clear - widest - below) / longest_link))
+    return found

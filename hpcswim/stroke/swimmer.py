@@ -42,11 +42,14 @@ class Swimmer:
             steps, self.gait.mirrored, self.gait.reversible and (self.fluid.continuous or self.body.reversible)
         )
 
+    def place(self, gait: Gait, times: Array) -> Poses:
+        """Any gait on this body, as its fluid takes it."""
+        return (gait.curve if self.fluid.continuous else gait.chain)(self.body, times)
+
     def poses(self, times: Array) -> Poses:
-        if self.fluid.continuous:
-            return self.gait.curve(self.body, times)
-        poses = self.gait.chain(self.body, times)
-        refuse_overlap(self.body, poses, times)
+        poses = self.place(self.gait, times)
+        if not self.fluid.continuous:
+            refuse_overlap(self.body, poses, times)
         return poses
 
     def solve(self, times: Array, team: Team, loads: bool = False) -> Instants:
@@ -64,13 +67,12 @@ class Swimmer:
 
     def balance(self, powers: Array) -> Array:
         """The rigid motion that, added to the deformation, leaves no net load in the directions that are free."""
-        mix = self.yielding(powers, -powers[:, 3])
+        mix = self.yielding(powers, -powers[:, :, 3:])[..., 0]
         mix[:, 3] = 1
         return mix
 
     def yielding(self, powers: Array, push: Array) -> Array:
-        """The rigid motion that the loads `push` would cause."""
-        free = 1 if self.axial else 3
-        mix = np.zeros((len(powers), 4))
-        mix[:, :free] = np.linalg.solve(powers[:, :free, :free], push[:, :free, None])[..., 0]
-        return mix
+        """The rigid motions that loads would cause. Both are shaped (instants, 4, columns)."""
+        free, mixes = 1 if self.axial else 3, np.zeros_like(push)
+        mixes[:, :free] = np.linalg.solve(powers[:, :free, :free], push[:, :free])
+        return mixes

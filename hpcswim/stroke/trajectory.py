@@ -21,17 +21,13 @@ class Trajectory:
         if series[2].max() - series[2].min() > np.pi:
             series[2] = np.unwrap(series[2])
         spectra = np.fft.rfft(series, norm="forward")
-        self._power_spectrum = abs(spectra[1])
-        self.turn = float(spectra[0, 0].real)
-        spectra[0, 0] = 0
-        spectra[0, 1:] /= 2j * np.pi * np.arange(1, spectra.shape[1])
-        if self.steps % 2 == 0:
-            spectra[:, -1] /= 2
+        self._power_spectrum, self.turn = abs(spectra[1]), float(spectra[0, 0].real)
         finer = max(4, -(-FINE // self.steps))
-        self._swing, power, self._chord = np.fft.irfft(spectra, finer * self.steps, norm="forward")
+        self._swing, power, self._chord = _interpolated(spectra, self.steps, finer)
+        self._roots = np.sqrt(np.maximum(power, 0))
         self._periodic = np.exp(1j * self._swing[::finer]) * (rates[:, 0] + 1j * rates[:, 1])
         self.heading = self._swing[::finer] + self.turn * self.times
-        self.effort = float(np.sqrt(np.maximum(power, 0)).sum()) / len(power)  # the integral of sqrt(P)
+        self.effort = float(self._roots.sum()) / len(power)  # the integral of sqrt(P)
 
     @cached_property
     def displacement(self) -> complex:
@@ -42,10 +38,7 @@ class Trajectory:
     @cached_property
     def path(self) -> Array:
         """x + iy of the centroid at each step and at the period's end."""
-        spectrum = np.fft.fft(self._periodic, norm="forward")
-        speeds = self.turn + 2 * np.pi * np.fft.fftfreq(self.steps, 1 / self.steps)
-        if self.steps % 2 == 0:
-            spectrum[self.steps // 2] = 0
+        spectrum, speeds = self._spectrum(self._periodic), self._speeds
         slowest, times = abs(speeds).argmin(), np.append(self.times, 1)
         half = speeds[slowest] * times / 2
         drift = spectrum[slowest] * times * np.exp(1j * half) * np.sinc(half / np.pi)
@@ -80,7 +73,44 @@ class Trajectory:
         harmonics = np.maximum(forward / reach, self._power_spectrum / power)
         high, low = (harmonics[3 * self.steps // 8 :].max(), harmonics[self.steps // 8 : self.steps // 4 + 1].max())
         tail = max(high / 10, 4 * high * (high / low if high < low else 1))
-        return float(np.clip(tail, change / 10, change / 2))
+        return float(min(max(tail, change / 10), change / 2))
+
+    def variation(self, changes: Array) -> Array:
+        """The first-order changes of |displacement|, effort and turn for `changes` of the rates.
+
+        Those are shaped (4, directions, steps), and the result (3, directions).
+        """
+        spectra = np.fft.rfft(changes[2:], norm="forward")
+        turn, finer = spectra[0, :, 0].real.copy(), len(self._roots) // self.steps
+        swing, power = _interpolated(spectra, self.steps, finer)
+        periodic = np.exp(1j * self._swing[::finer]) * (changes[0] + 1j * changes[1])
+        periodic += 1j * self._periodic * swing[:, ::finer]
+        # Each harmonic of the velocity adds its coefficient times the mean of exp(i speed t).
+        speeds = self._speeds
+        means, slow = np.exp(0.5j * speeds) * np.sinc(speeds / (2 * np.pi)), abs(speeds) < 1e-5
+        slopes = np.where(slow, 0.5j - speeds / 3, (np.exp(1j * speeds) - means) / np.where(slow, 1, speeds))
+        moved = self._spectrum(periodic) @ means + turn * (self._spectrum(self._periodic) @ slopes)
+        along = (moved * np.exp(-1j * np.angle(self.displacement))).real
+        return np.array([along, (power / (2 * np.maximum(self._roots, 1e-150))).mean(axis=1), turn])
+
+    @property
+    def _speeds(self) -> Array:
+        return self.turn + 2 * np.pi * np.fft.fftfreq(self.steps, 1 / self.steps)
+
+    def _spectrum(self, values: Array) -> Array:
+        spectrum = np.fft.fft(values, norm="forward")
+        if self.steps % 2 == 0:
+            spectrum[..., self.steps // 2] = 0  # its sense of rotation is unknown
+        return spectrum
+
+
+def _interpolated(spectra: Array, steps: int, finer: int) -> Array:
+    """The series on a finer grid; the first, a spin, as the periodic part of its integral. Spoils `spectra`."""
+    spectra[0, ..., 0] = 0
+    spectra[0, ..., 1:] /= 2j * np.pi * np.arange(1, spectra.shape[-1])
+    if steps % 2 == 0:
+        spectra[..., -1] /= 2
+    return np.fft.irfft(spectra, finer * steps, norm="forward")
 
 
 def _range(values: Array) -> float:

@@ -1,0 +1,125 @@
+"""Gaits as functions of a vector of parameters, with exact derivatives of their poses.
+
+The derivatives come from complex steps: f(x + ih) = f(x) + ih f'(x) to rounding, for a tiny h.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from hpcswim.arrays import Array
+from hpcswim.gaits.body import Body
+from hpcswim.gaits.gait import Gait
+from hpcswim.gaits.modes import Modes, harmonics, periodic
+from hpcswim.gaits.sine import Sine
+from hpcswim.poses import Poses
+
+STEP = 1e-30
+Place = Callable[[Gait, Array], Poses]  # a gait's chain or curve, at some times
+
+
+class Tangents(NamedTuple):
+    """The poses' derivatives along a few directions, and the directions' derivatives by the parameters."""
+
+    poses: Poses  # each shaped (directions, instants, ...)
+    mixing: Array  # (directions, instants, parameters)
+
+
+class Family(Protocol):
+    def gait(self, x: Array) -> Gait: ...
+
+    def tangents(self, x: Array, place: Place, times: Array) -> Tangents: ...
+
+    def bends(self, x: Array) -> tuple[Array, Array]:
+        """Local peaks of the curvature times l, and their derivatives."""
+
+    def sharpest(self, x: Array) -> float:
+        """The greatest curvature times l."""
+
+    def scaled(self, x: Array, factor: float) -> Array:
+        """The gait that bends `factor` times as much."""
+
+
+class Sines:
+    """x holds the logarithms of b/l and kl."""
+
+    def fitted(self, sine: Sine) -> Array:
+        return np.log([sine.amplitude, sine.wavenumber])
+
+    def gait(self, x: Array) -> Sine:
+        return Sine(*np.exp(x).tolist())
+
+    def tangents(self, x: Array, place: Place, times: Array) -> Tangents:
+        stepped = [place(self.gait(x + 1j * STEP * unit), times) for unit in np.eye(2)]
+        poses = Poses(*(np.imag(part) / STEP for part in zip(*stepped, strict=True)))
+        return Tangents(poses, np.broadcast_to(np.eye(2)[:, None], (2, len(times), 2)))
+
+    def bends(self, x: Array) -> tuple[Array, Array]:
+        return np.array([self.sharpest(x)]), self.sharpest(x) * np.array([[1.0, 2.0]])
+
+    def sharpest(self, x: Array) -> float:
+        return float(np.exp(x[0] + 2 * x[1]))
+
+    def scaled(self, x: Array, factor: float) -> Array:
+        return x + np.log([factor, 1])
+
+
+class FreeShapes:
+    """x holds the cosines and then the sines of `periodic`, mode k times sqrt(k) to even out their effect."""
+
+    def __init__(self, modes: int, harmonics: int) -> None:
+        self.modes, self.harmonics = modes, harmonics
+        self._scales = 1 / np.sqrt(np.arange(1, modes + 1))
+
+    def fitted(self, gait: Gait) -> Array:
+        """The nearest member to any gait."""
+        thin, times = Body(301), np.arange(8 * self.harmonics + 24) / (8 * self.harmonics + 24)
+        angles = gait.chain(thin, times).places[..., 2]
+        amplitudes = legendre.legfit(np.linspace(-1, 1, thin.spheres), angles.T, self.modes)[1:].T
+        return (2 / len(times) * harmonics(times, self.harmonics)[0].T @ amplitudes / self._scales).ravel()
+
+    def coefficients(self, x: Array) -> Array:
+        """The cosines and the sines."""
+        return x.reshape(2, self.harmonics, self.modes) * self._scales
+
+    def gait(self, x: Array) -> Modes:
+        gait = periodic(*self.coefficients(x))
+        gait.mirrored = self.harmonics == 1  # even harmonics that happen to be zero still have derivatives
+        return gait
+
+    def tangents(self, x: Array, place: Place, times: Array) -> Tangents:
+        """A pose depends on the modes' amplitudes and rates alone, and its motion is linear in the rates."""
+        count, amplitudes = self.modes, self.gait(x).amplitudes
+        steps = np.repeat(1j * STEP * np.eye(count), len(times), axis=0)
+        values, rates = amplitudes(np.tile(times, count))
+        stepped = place(Modes(lambda _: (values + steps, rates), count), np.tile(times, count))
+        places, motions, sizes = (part.imag.reshape(count, len(times), *part.shape[1:]) / STEP for part in stepped)
+        poses = Poses(np.vstack([places, 0 * places]), np.vstack([motions, places]), np.vstack([sizes, sizes]))
+        mixing = np.einsum("rth,kj->rkthj", harmonics(times, self.harmonics), np.diag(self._scales))
+        return Tangents(poses, mixing.reshape(2 * count, len(times), -1))
+
+    def bends(self, x: Array) -> tuple[Array, Array]:
+        """At each of many points along the body, the peak within each of a few parts of the period."""
+        parts = 1 if self.harmonics == 1 else 4 * self.harmonics
+        waves, shapes = self._grid(720 if parts == 1 else 64 * parts, 10 * self.modes)
+        curvature = (waves @ x.reshape(-1, self.modes) @ shapes.T).reshape(parts, -1, len(shapes))
+        when = abs(curvature).argmax(axis=1)
+        peaks = np.take_along_axis(curvature, when[:, None], axis=1)[:, 0]
+        signed = np.sign(peaks)[..., None] * waves[when + curvature.shape[1] * np.arange(parts)[:, None]]
+        return abs(peaks).ravel(), (signed[..., None] * shapes[:, None]).reshape(peaks.size, -1)
+
+    def sharpest(self, x: Array) -> float:
+        waves, shapes = self._grid(1024 * self.harmonics, 100 * self.modes)
+        along = x.reshape(-1, self.modes) @ shapes.T
+        # The margin covers what a peak can add between the grid's points.
+        return (1 + 2e-4) * max(float(abs(part @ along).max()) for part in np.split(waves, 16))
+
+    def scaled(self, x: Array, factor: float) -> Array:
+        return factor * x
+
+    def _grid(self, steps: int, points: int) -> tuple[Array, Array]:
+        slopes = legendre.legder(np.eye(self.modes + 1)[:, 1:] * self._scales, scl=2)
+        shapes = legendre.legval(np.cos(np.linspace(0, np.pi, points)), slopes).T
+        return harmonics(np.arange(steps) / steps, self.harmonics)[0], shapes

@@ -1,0 +1,64 @@
+"""Exact gradients against finite differences of whole strokes."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from hpcswim.cluster.team import ALONE
+from hpcswim.fluid.multipole import Multipole
+from hpcswim.fluid.rft import Rft
+from hpcswim.gaits.body import Body
+from hpcswim.gaits.families import FreeShapes, Sines
+from hpcswim.gaits.sine import Sine
+from hpcswim.stroke.gradient import gradient
+from hpcswim.stroke.swim import swim
+from hpcswim.stroke.swimmer import Swimmer
+
+SETTINGS = {
+    "even chain": (Body(12), Multipole(12, 3), False),
+    "odd chain, held axial": (Body(11), Multipole(11, 2), True),
+    "tapered chain with a head": (Body(12, profile=(1, 0.6), head=2), Multipole(12, 2), False),
+    "rft": (Body(30), Rft(2, 1.6), False),
+}
+FAMILIES = {"sine": Sines(), "free": FreeShapes(4, 1), "free and turning": FreeShapes(3, 2)}
+
+
+@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+@pytest.mark.parametrize(("body", "fluid", "axial"), SETTINGS.values(), ids=SETTINGS)
+def test_gradient_matches_finite_differences(body, fluid, axial, family):
+    random = np.random.default_rng(0)
+    x = family.fitted(Sine(0.13, 6.5))
+    x += 0.1 * random.normal(size=len(x))
+
+    def figures(x):
+        found = swim(Swimmer(body, family.gait(x), fluid, axial), steps=12).figures()
+        return np.array([found["distance"], found["work"], np.radians(found["turn_deg"])])
+
+    swimmer = Swimmer(body, family.gait(x), fluid, axial)
+    exact = gradient(swimmer, partial(family.tangents, x, swimmer.place), 12, ALONE)
+    assert exact.values == pytest.approx(figures(x), abs=1e-12)
+    for direction in random.normal(size=(3, len(x))):
+        differences = (figures(x + 1e-5 * direction) - figures(x - 1e-5 * direction)) / 2e-5
+        assert exact.slopes @ direction == pytest.approx(differences, rel=1e-6, abs=1e-9)
+
+
+def test_long_chains_take_the_far_field_and_agree():
+    family, body = Sines(), Body(320)
+    x = np.log([0.02, 30])
+    swimmer = Swimmer(body, family.gait(x), Multipole(320, 1, "gmres", 1e-9))
+    slopes = gradient(swimmer, partial(family.tangents, x, swimmer.place), 4, ALONE).slopes
+    ahead, behind = (
+        swim(Swimmer(body, family.gait(x + step), Multipole(320, 1, "direct")), steps=4, f_parallel=1).figures()
+        for step in (1e-5, -1e-5)
+    )
+    assert slopes[:2].sum(axis=1) == pytest.approx([(ahead[k] - behind[k]) / 2e-5 for k in ("distance", "work")], 1e-6)
+
+
+def test_curvature_peaks_have_the_right_slopes():
+    family = FreeShapes(5, 3)
+    x, direction = np.random.default_rng(0).normal(size=(2, 30))
+    peaks, slopes = family.bends(x)
+    assert (family.bends(x + 1e-9 * direction)[0] - peaks) / 1e-9 == pytest.approx(slopes @ direction, abs=1e-4)
+    s, times = np.tile(np.linspace(0, 1, 999), (999, 1)), np.linspace(0, 1, 999)
+    assert 1 < family.sharpest(x) / abs(family.gait(x).curvature(s, times)).max() < 1.001
