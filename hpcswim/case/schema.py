@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from hpcswim.case.gaits import AnyGait
+from hpcswim.case.optimize import OptimizeTable
 from hpcswim.case.table import Positive, Table, Tolerance
 from hpcswim.limits import HIGHEST_ORDER, MOST_SPHERES
 
@@ -64,4 +65,5 @@ class Case(Table, frozen=True):
     solver: SolverTable = SolverTable()
     units: UnitsTable | None = None
     output: OutputTable | None = None
+    optimize: OptimizeTable | None = None
     sweep: dict[str, Any] | None = None

@@ -28,6 +28,13 @@ class Tangents(NamedTuple):
 
 
 class Family(Protocol):
+    @property
+    def bounds(self) -> list[tuple[float, float]] | None:
+        """Of each parameter."""
+
+    def fitted(self, gait: Gait) -> Array:
+        """The parameters of the member nearest to a gait."""
+
     def gait(self, x: Array) -> Gait: ...
 
     def tangents(self, x: Array, place: Place, times: Array) -> Tangents: ...
@@ -45,8 +52,12 @@ class Family(Protocol):
 class Sines:
     """x holds the logarithms of b/l and kl."""
 
-    def fitted(self, sine: Sine) -> Array:
-        return np.log([sine.amplitude, sine.wavenumber])
+    def __init__(self, most_wavenumber: float = 1e4) -> None:
+        self.bounds = [(np.log(1e-9), np.log(2.0)), (np.log(0.1), np.log(most_wavenumber))]
+
+    def fitted(self, gait: Gait) -> Array:
+        assert isinstance(gait, Sine)
+        return np.log([max(gait.amplitude, 1e-300), gait.wavenumber])
 
     def gait(self, x: Array) -> Sine:
         return Sine(*np.exp(x).tolist())
@@ -69,12 +80,13 @@ class Sines:
 class FreeShapes:
     """x holds the cosines and then the sines of `periodic`, mode k times sqrt(k) to even out their effect."""
 
+    bounds = None
+
     def __init__(self, modes: int, harmonics: int) -> None:
         self.modes, self.harmonics = modes, harmonics
         self._scales = 1 / np.sqrt(np.arange(1, modes + 1))
 
     def fitted(self, gait: Gait) -> Array:
-        """The nearest member to any gait."""
         thin, times = Body(301), np.arange(8 * self.harmonics + 24) / (8 * self.harmonics + 24)
         angles = gait.chain(thin, times).places[..., 2]
         amplitudes = legendre.legfit(np.linspace(-1, 1, thin.spheres), angles.T, self.modes)[1:].T

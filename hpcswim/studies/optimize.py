@@ -1,0 +1,142 @@
+"""The best gait for a case: its searches, and the check of their winner."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from hpcswim.arrays import Array
+from hpcswim.case.gaits import ModesGait, SineGait
+from hpcswim.case.optimize import OptimizeTable
+from hpcswim.case.schema import DEFAULT_ORDER, Case
+from hpcswim.cluster.tasks import Task
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.errors import InputError
+from hpcswim.gaits.families import FreeShapes, Sines
+from hpcswim.gaits.sine import Sine
+from hpcswim.limits import HIGHEST_ORDER
+from hpcswim.stroke.gradient import Gradient
+from hpcswim.stroke.stroke import Stroke
+from hpcswim.stroke.swim import refuse_impossible
+from hpcswim.studies.build import swimmer_of
+from hpcswim.studies.feasible import Feasible
+from hpcswim.studies.search import Search
+from hpcswim.studies.single import run_stroke
+
+WEIGHTS = {"distance": 1.0, "efficiency": 0.0}
+FREE_CURVATURE = 10.0
+SCATTER = 0.3  # of the seeded starts about the first
+
+
+class Attempt(NamedTuple):
+    shape: str
+    weight: float
+    start: int
+
+
+def with_defaults(case: Case) -> Case:
+    table, is_sine = case.optimize or OptimizeTable(), isinstance(case.gait, SineGait)
+    shape = table.shape or ("sine" if is_sine else "free")
+    if shape == "sine" and not is_sine:
+        raise InputError('optimize.shape = "sine" needs a sine to start from; use gait.kind = "sine", or shape "free"')
+    limit = table.max_curvature or (FREE_CURVATURE if shape == "free" else None)
+    return replace(case, optimize=replace(table, shape=shape, max_curvature=limit))
+
+
+class Optimisation:
+    """`case` has been through `with_defaults`. Making one is collective, and refuses a start that is of no use."""
+
+    def __init__(self, case: Case, goal: str, team: Team = ALONE) -> None:
+        assert case.optimize and case.optimize.shape
+        self.case, self.table, self.goal, self.shape = case, case.optimize, goal, case.optimize.shape
+        self.notes: list[str] = []
+        self._swimmer = swimmer_of(case, team)
+        refuse_impossible(self._swimmer, team)
+        self.attempts = [Attempt(self.shape, WEIGHTS[goal], start) for start in range(self.table.starts)]
+        shapes = dict.fromkeys([self.shape, "sine"])
+        traced = (
+            Attempt(shape, weight, 0) for shape in shapes for weight in np.linspace(0, 1, self.table.tradeoff).tolist()
+        )
+        self.attempts += [attempt for attempt in traced if attempt not in self.attempts]
+        self._first = self._fitted()
+
+    def search(self, attempt: Attempt, team: Team, task: Task | None = None) -> dict[str, Any]:
+        """The parameters `x` that one attempt ends on, and the `row` of their stroke. Collective."""
+        feasible, limit = self._feasible(attempt.shape), self.table.max_iterations
+        search = Search(swimmer_of(self.case, team), feasible, attempt.weight, self.case.time, limit, team)
+        if task:
+            search.known = {(steps, x.tobytes()): Gradient(*found) for steps, x, found in task.recall()}
+            search.solved = lambda *stroke: self.solved(task, *stroke)
+        x, converged, iterations = search.run(self._start(attempt))
+        row = attempt._asdict() | run_stroke(self.case_of(attempt.shape, x), team).results
+        row |= {"max_curvature": feasible.family.sharpest(x), "converged": converged, "search_iterations": iterations}
+        if attempt.shape == "sine":
+            row |= {f"gait.{key}": row[key] for key in ("amplitude", "wavenumber")}
+        return {"x": x, "row": row}
+
+    def solved(self, task: Task, steps: int, x: Array, found: Gradient) -> None:
+        if task.team.leads:
+            task.save([steps, x, list(found)])
+        task.check()
+
+    def winner(self, results: list[dict[str, Any]], team: Team) -> tuple[Case, Stroke]:
+        """The best of the searches, swum again with its loads, and then more finely. Collective."""
+        rivals = [result for result in results if result["row"]["shape"] == self.shape]
+        best = max(rivals, key=lambda result: (round(result["row"][self.goal], 9), result["row"]["converged"]))
+        case = self.case_of(self.shape, best["x"])
+        stroke = run_stroke(case, team, loads=True)
+        order = min(HIGHEST_ORDER, max(2 * (used := stroke.results.get("order", DEFAULT_ORDER)), used + 2))
+        model = case.model if case.model.kind == "rft" else replace(case.model, order=order)
+        check = run_stroke(replace(case, model=model, time=replace(case.time, steps=2 * stroke.steps)), team).results
+        checked = {
+            f"check_{key}": check[key] for key in ("order", "steps", "distance", "work", "efficiency") if key in check
+        }
+        stroke.results = best["row"] | stroke.results | checked | {"goal": self.goal}
+        return case, stroke
+
+    def case_of(self, shape: str, x: Array) -> Case:
+        family = self._feasible(shape).family
+        if isinstance(family, FreeShapes):
+            cosines, sines = (tuple(map(tuple, part)) for part in family.coefficients(x).tolist())
+            return replace(self.case, gait=ModesGait(cosines, sines), optimize=None)
+        return replace(self.case, gait=SineGait(*np.exp(x).tolist()), optimize=None)
+
+    def _feasible(self, shape: str) -> Feasible:
+        swimmer, table = self._swimmer, self.table
+        if shape == "free":
+            return Feasible(FreeShapes(table.modes, table.harmonics), swimmer.body, table.max_curvature)
+        # A sine never crosses itself, and the sines beside a free trade-off are shown at their best.
+        body, limit = (
+            None if swimmer.fluid.continuous else swimmer.body,
+            table.max_curvature if shape == self.shape else None,
+        )
+        return Feasible(Sines(max(np.pi * swimmer.body.spheres, swimmer.gait.wavenumber or 0)), body, limit)
+
+    def _fitted(self) -> Array:
+        feasible = self._feasible(self.shape)
+        x = feasible.family.fitted(self._swimmer.gait)
+        if not (bend := feasible.family.sharpest(x)) > 1e-6:
+            raise InputError("the gait does not bend, so a search has nowhere to start; raise gait.amplitude")
+        if feasible.max_curvature and bend > feasible.max_curvature:
+            self.notes.append(
+                f"the start bends to a curvature of {bend:.3g} / l, above optimize.max_curvature = "
+                f"{feasible.max_curvature:g}, so it is scaled down"
+            )
+        if feasible.overlaps(x := feasible.relaxed(x)):
+            raise InputError("the start's spheres overlap, or all but; lower gait.amplitude or optimize.max_curvature")
+        return x
+
+    def _start(self, attempt: Attempt) -> Array:
+        feasible = self._feasible(attempt.shape)
+        first = self._first if attempt.shape == self.shape else np.log([0.1, min(8, self.case.body.spheres / 2)])
+        reach = SCATTER * (np.sqrt(np.mean(first**2)) if attempt.shape == "free" else 1) * (attempt.start > 0)
+        scatter = reach * np.random.default_rng([self.table.seed, attempt.start]).normal(size=len(first))
+        nearer = (feasible.relaxed(first + scatter / 2**halvings) for halvings in range(10))
+        return next((x for x in nearer if not feasible.overlaps(x)), first)
+
+
+def best_sine(case: Case, goal: str, team: Team = ALONE) -> tuple[Sine, bool]:
+    """The local optimum that is reached from the case's sine, and whether the search converged. Collective."""
+    optimisation = Optimisation(with_defaults(replace(case, optimize=OptimizeTable("sine"))), goal, team)
+    row = optimisation.search(optimisation.attempts[0], team)["row"]
+    return Sine(row["amplitude"], row["wavenumber"]), row["converged"]
