@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
+from hpcswim.case.recording import RecordingGait
 from hpcswim.case.table import Table
 
 Size = Annotated[float, Meta(ge=0, le=1000, description="a number from 0 to 1000")]
@@ -76,4 +77,4 @@ class FunctionGait(GaitTable, frozen=True, tag="function"):
         )
 
 
-AnyGait = SineGait | CurvatureGait | ModesGait | FunctionGait
+AnyGait = SineGait | CurvatureGait | ModesGait | FunctionGait | RecordingGait

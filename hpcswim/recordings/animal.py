@@ -29,6 +29,17 @@ class Piece:
         start, end = np.interp(self.beats, self.times, self.phases).T
         return end > start
 
+    def within(self, beats: Array) -> Array:
+        """Whether each frame lies in one of these beats."""
+        return np.searchsorted(beats.ravel(), self.times, side="right") % 2 == 1
+
+    def part(self, start: int, stop: int) -> "Piece":
+        """These frames, with the beats that lie wholly among them."""
+        series = (self.times, self.amplitudes, self.rates, self.centroids, self.headings, self.phases)
+        times, amplitudes, rates, centroids, headings, phases = (values[start:stop] for values in series)
+        beats = self.beats[(self.beats[:, 0] >= times[0]) & (self.beats[:, 1] <= times[-1])]
+        return Piece(times, amplitudes, rates, centroids, headings, phases, beats)
+
 
 @dataclass(frozen=True)
 class Animal:

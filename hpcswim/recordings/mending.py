@@ -50,6 +50,9 @@ def mend(track: Track, options: Options, radii: Array) -> Animal:
         return unfit(f"no beat, or fewer than {beats.FEWEST_FRAMES_A_BEAT} frames a beat")
     stretches = splitter.stretches(frames[~splitter.bridgeable(frames.times, jumped)])
     head = options.head or track.head
+    if head and swaps.share(stretches) > swaps.ORDER_MEANINGLESS:
+        notes.append(f"its ends swap too often for the head to be the {head} point; the wave's direction decided")
+        head = None
     stretches = swaps.head_first(stretches, head, period) if stretches else []
     pieces = smooth_pieces(stretches, splitter, radii, repairs)
     if not any(len(piece.beats) for piece in pieces):

@@ -7,6 +7,7 @@ from hpcswim.recordings import smoothing
 from hpcswim.recordings.shapes import Shapes, angles, from_other_end, midlines, mode_sizes
 
 LOW_MODES = 6
+ORDER_MEANINGLESS = 1 / 3  # if more frames than this are swapped
 
 
 def continuous(shapes: Shapes) -> Shapes:
@@ -56,6 +57,11 @@ def direction(shapes: Shapes, period: float) -> float:
     travel = wave_travel(smoothing.spline(shapes.times, shapes.amplitudes, 2 / period)(shapes.times))
     usual = np.quantile(np.abs(travel), 0.75) + 1e-12
     return float(np.clip(travel / usual, -1, 1).sum())
+
+
+def share(stretches: list[Shapes]) -> float:
+    """The part of the frames that run against the most in their stretch."""
+    return sum(min(s.turned.sum(), (~s.turned).sum()) for s in stretches) / max(1, sum(map(len, stretches)))
 
 
 def head_first(stretches: list[Shapes], head: str | None, period: float) -> list[Shapes]:
