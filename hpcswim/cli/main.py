@@ -16,8 +16,12 @@ from hpcswim.version import __version__
 COMMANDS = (
     "init",
     "run",
+    "optimize",
     "show",
     "plot",
+    "animate",
+    "export",
+    "drag",
     "check",
 )
 PETSC_OPTION = re.compile(r"-[a-z]{2,}_\w+|-info")

@@ -29,6 +29,10 @@ def command(result: Path, as_json: bool, as_csv: bool, as_case: bool) -> None:
             print_json(read_rows(file))
         elif as_csv:
             write_csv(read_rows(file), sys.stdout)
+        elif file.attrs["kind"] == "optimum":
+            from hpcswim.cli.optimum import show
+
+            show(file)
         elif file.attrs["kind"] == "sweep":
             from hpcswim.cli.sweep import show
 

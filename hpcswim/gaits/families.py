@@ -45,6 +45,9 @@ class Family(Protocol):
     def sharpest(self, x: Array) -> float:
         """The greatest curvature times l."""
 
+    def overtones(self, x: Array) -> tuple[float, Array]:
+        """The mean square rate of bending in the higher harmonics over that in the first, and its derivatives."""
+
     def scaled(self, x: Array, factor: float) -> Array:
         """The gait that bends `factor` times as much."""
 
@@ -72,6 +75,9 @@ class Sines:
 
     def sharpest(self, x: Array) -> float:
         return float(np.exp(x[0] + 2 * x[1]))
+
+    def overtones(self, x: Array) -> tuple[float, Array]:
+        return 0.0, np.zeros(2)
 
     def scaled(self, x: Array, factor: float) -> Array:
         return x + np.log([factor, 1])
@@ -127,6 +133,14 @@ class FreeShapes:
         along = x.reshape(-1, self.modes) @ shapes.T
         # The margin covers what a peak can add between the grid's points.
         return (1 + 2e-4) * max(float(abs(part @ along).max()) for part in np.split(waves, 16))
+
+    def overtones(self, x: Array) -> tuple[float, Array]:
+        speeds = np.arange(1, self.harmonics + 1)[:, None]
+        squares = np.tile(((speeds * self._scales) ** 2 / (2 * np.arange(1, self.modes + 1) + 1)).ravel(), 2)
+        is_first = np.tile(np.repeat(speeds == 1, self.modes), 2)
+        first, higher = squares * is_first, squares * ~is_first
+        ratio = float(higher @ x**2 / (first @ x**2))
+        return ratio, 2 * x * (higher - ratio * first) / (first @ x**2)
 
     def scaled(self, x: Array, factor: float) -> Array:
         return factor * x

@@ -10,6 +10,7 @@ from hpcswim.errors import InputError
 # The file's `kind` attribute, and the module with its `draw(file) -> Figure`.
 KINDS = {
     "stroke": "hpcswim.plots.stroke",
+    "optimum": "hpcswim.plots.optimum",
     "recording": "hpcswim.plots.recording",
 }
 

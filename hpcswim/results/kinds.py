@@ -12,6 +12,7 @@ from hpcswim.results.layout import Row
 # One that also has `fill(file, journal)` is written by results/journaled.py, and can be read while unfinished.
 KINDS = {
     "stroke": "hpcswim.results.stroke",
+    "optimum": "hpcswim.results.optimum",
     "sweep": "hpcswim.results.sweep",
     "recording": "hpcswim.results.recording",
 }

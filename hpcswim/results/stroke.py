@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import h5py
@@ -29,8 +29,10 @@ def writes_in_parallel(team: Team) -> bool:
     return team.size > 1 and h5py.get_config().mpi
 
 
-def write_stroke(path: Path, case: str, stroke: Stroke, team: Team) -> None:
-    """Collective. Rank 0 lays the file out; then each rank writes the instants that it solved."""
+def write_stroke(
+    path: Path, case: str, stroke: Stroke, team: Team, more: Callable[[h5py.File], None] | None = None
+) -> None:
+    """Collective. Rank 0 lays the file out, with anything `more`; then each rank writes the instants that it solved."""
     period, parallel = stroke._period, writes_in_parallel(team)
     held = [] if parallel else [instants for part in team.gather(period.held) for instants in part]
     with staged(path, team) as temporary:
@@ -41,6 +43,8 @@ def write_stroke(path: Path, case: str, stroke: Stroke, team: Team) -> None:
                     file.attrs["driver"] = "mpio" if parallel else "serial"
                     lay_out(file, stroke)
                     write_frames(file, period.frames(held))
+                    if more:
+                        more(file)
                 _reserve(temporary)
         if parallel:
             with team.together(), write_errors(path), h5py.File(temporary, "r+", driver="mpio", comm=team.comm) as file:

@@ -1,4 +1,4 @@
-"""The gaits among which a search may move: those of a family that neither overlap nor bend too much."""
+"""Where a search may move: the gaits of a family that beat once, and neither overlap nor bend too much."""
 
 from dataclasses import dataclass
 
@@ -21,11 +21,13 @@ class Feasible:
 
     def margins(self, x: Array) -> tuple[Array, Array]:
         """Numbers that must not be negative, and their derivatives."""
-        margin, slope = self._clearance(x)
-        if self.max_curvature is None:
-            return np.array([margin]), slope[None]
-        bends, slopes = self.family.bends(x)
-        return np.append(1 - bends / self.max_curvature, margin), np.vstack([-slopes / self.max_curvature, slope])
+        # Left free, the higher harmonics would just fit several beats into the period.
+        (clearance, by_clearance), (overtones, by_overtones) = self._clearance(x), self.family.overtones(x)
+        margins, slopes = np.array([clearance, 1 - overtones]), np.array([by_clearance, -by_overtones])
+        if (limit := self.max_curvature) is None:
+            return margins, slopes
+        bends, by_bends = self.family.bends(x)
+        return np.append(margins, 1 - bends / limit), np.vstack([slopes, -by_bends / limit])
 
     def overlaps(self, x: Array) -> bool:
         return self._clearance(x, with_slope=False)[0] < -CLEARANCE / 2

@@ -1,5 +1,6 @@
 """The best gait for a case: its searches, and the check of their winner."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from hpcswim.arrays import Array
 from hpcswim.case.gaits import ModesGait, SineGait
 from hpcswim.case.optimize import OptimizeTable
 from hpcswim.case.schema import DEFAULT_ORDER, Case
-from hpcswim.cluster.tasks import Task
+from hpcswim.cluster.journal import Journal
+from hpcswim.cluster.schedule import Demand
+from hpcswim.cluster.tasks import Task, run_tasks
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.errors import InputError
 from hpcswim.gaits.families import FreeShapes, Sines
@@ -17,7 +20,7 @@ from hpcswim.gaits.sine import Sine
 from hpcswim.limits import HIGHEST_ORDER
 from hpcswim.stroke.gradient import Gradient
 from hpcswim.stroke.stroke import Stroke
-from hpcswim.stroke.swim import refuse_impossible
+from hpcswim.stroke.swim import FIRST_STEPS, refuse_impossible
 from hpcswim.studies.build import swimmer_of
 from hpcswim.studies.feasible import Feasible
 from hpcswim.studies.search import Search
@@ -34,7 +37,10 @@ class Attempt(NamedTuple):
     start: int
 
 
-def with_defaults(case: Case) -> Case:
+def searchable(case: Case) -> Case:
+    """The case with the defaults of its [optimize] table filled in."""
+    if case.gait.__struct_config__.tag == "recording":
+        raise InputError("optimize needs a periodic gait; 'hpcswim run' saves a recording's mean beat as a case")
     table, is_sine = case.optimize or OptimizeTable(), isinstance(case.gait, SineGait)
     shape = table.shape or ("sine" if is_sine else "free")
     if shape == "sine" and not is_sine:
@@ -44,7 +50,7 @@ def with_defaults(case: Case) -> Case:
 
 
 class Optimisation:
-    """`case` has been through `with_defaults`. Making one is collective, and refuses a start that is of no use."""
+    """`case` has been through `searchable`. Making one is collective, and refuses a start that is of no use."""
 
     def __init__(self, case: Case, goal: str, team: Team = ALONE) -> None:
         assert case.optimize and case.optimize.shape
@@ -60,24 +66,38 @@ class Optimisation:
         self.attempts += [attempt for attempt in traced if attempt not in self.attempts]
         self._first = self._fitted()
 
-    def search(self, attempt: Attempt, team: Team, task: Task | None = None) -> dict[str, Any]:
+    def search_all(self, journal: Journal, team: Team, progress: Callable[[str], None]) -> list[dict[str, Any]]:
+        """The result of `search` for every attempt. Each stroke is saved, so a stopped run resumes. Collective."""
+
+        def work(task: Task) -> dict[str, Any]:
+            known = {(steps, x.tobytes()): Gradient(*found) for steps, x, found in task.recall()}
+
+            def solved(steps: int, x: Array, found: Gradient) -> None:
+                if task.team.leads:
+                    task.save([steps, x, list(found)])
+                progress(
+                    f"search {task.number + 1} of {len(self.attempts)}, stroke {len(known)}: distance {found.values[0]:.6f}"
+                )
+                task.check()
+
+            return self.search(self.attempts[task.number], task.team, known=known, solved=solved)
+
+        plan = self._swimmer.fluid.plan
+        seconds, most = 2000 * plan.seconds, FIRST_STEPS // 2 * plan.most_ranks
+        demands = {"free": Demand(seconds, plan.least_ranks, most), "sine": Demand(seconds / 5, plan.least_ranks, most)}
+        run_tasks(journal, work, lambda number: demands[self.attempts[number].shape], team)
+        return team.broadcast(list(journal.results()) if team.leads else [])
+
+    def search(self, attempt: Attempt, team: Team, **memory: Any) -> dict[str, Any]:
         """The parameters `x` that one attempt ends on, and the `row` of their stroke. Collective."""
         feasible, limit = self._feasible(attempt.shape), self.table.max_iterations
-        search = Search(swimmer_of(self.case, team), feasible, attempt.weight, self.case.time, limit, team)
-        if task:
-            search.known = {(steps, x.tobytes()): Gradient(*found) for steps, x, found in task.recall()}
-            search.solved = lambda *stroke: self.solved(task, *stroke)
+        search = Search(swimmer_of(self.case, team), feasible, attempt.weight, self.case.time, limit, team, **memory)
         x, converged, iterations = search.run(self._start(attempt))
         row = attempt._asdict() | run_stroke(self.case_of(attempt.shape, x), team).results
         row |= {"max_curvature": feasible.family.sharpest(x), "converged": converged, "search_iterations": iterations}
         if attempt.shape == "sine":
             row |= {f"gait.{key}": row[key] for key in ("amplitude", "wavenumber")}
         return {"x": x, "row": row}
-
-    def solved(self, task: Task, steps: int, x: Array, found: Gradient) -> None:
-        if task.team.leads:
-            task.save([steps, x, list(found)])
-        task.check()
 
     def winner(self, results: list[dict[str, Any]], team: Team) -> tuple[Case, Stroke]:
         """The best of the searches, swum again with its loads, and then more finely. Collective."""
@@ -137,6 +157,6 @@ class Optimisation:
 
 def best_sine(case: Case, goal: str, team: Team = ALONE) -> tuple[Sine, bool]:
     """The local optimum that is reached from the case's sine, and whether the search converged. Collective."""
-    optimisation = Optimisation(with_defaults(replace(case, optimize=OptimizeTable("sine"))), goal, team)
+    optimisation = Optimisation(searchable(replace(case, optimize=OptimizeTable("sine"))), goal, team)
     row = optimisation.search(optimisation.attempts[0], team)["row"]
     return Sine(row["amplitude"], row["wavenumber"]), row["converged"]

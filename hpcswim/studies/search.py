@@ -64,7 +64,7 @@ class Search:
             iterations, last = iterations + used, self._stroke(steps, x)
             resolved = bool(self.time.steps or (last and last.error <= tolerance))
             if resolved or steps >= MOST_STEPS or iterations >= self.max_iterations:
-                return Found(self.feasible.relaxed(x), converged and resolved, iterations)
+                return Found(self.feasible.relaxed(x), converged and resolved, int(iterations))
             steps *= 2
 
     def _climb(self, start: Array, steps: int, iterations: int) -> Found:
