@@ -1,0 +1,20 @@
+"""The timing that makes a stroke cheapest (section 2.3)."""
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.errors import InputError
+from hpcswim.theory.arguments import Numbers, checked
+
+
+def optimal_timing(power: Numbers) -> tuple[Array, float]:
+    """When to pass each step so that the power is steady, and the work then: equation (2.11).
+
+    `power` is given at equal steps of a period of length 1, without its end. The times include that end.
+    """
+    (power,) = checked(power=power)
+    if power.ndim != 1 or not power.any():
+        raise InputError("power must be a list with one number for each time step, not all zero")
+    root = np.sqrt(power)
+    effort = np.append(0, np.cumsum(root + np.roll(root, -1)) / (2 * len(root)))
+    return effort / effort[-1], float(effort[-1] ** 2)

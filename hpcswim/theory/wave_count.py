@@ -1,0 +1,41 @@
+"""The number of waves p on a sine of given arc length, which varies during a stroke (section 2.1)."""
+
+import numpy as np
+from scipy.special import ellipe, ellipeinc
+
+from hpcswim.arrays import Array
+from hpcswim.theory.arguments import Numbers, checked
+
+
+def waves(amplitude: Numbers, wavenumber: Numbers) -> Numbers:
+    """The estimate of the mean, p = kl / 4 E(-kappa^2): equation (2.6). It is exact where 2p is whole."""
+    b, kl = checked(amplitude=amplitude, wavenumber=wavenumber)
+    return kl / (4 * ellipe(-((b * kl) ** 2)))
+
+
+def waves_range(amplitude: Numbers, wavenumber: Numbers) -> tuple[Numbers, Numbers]:
+    """The least and greatest p, reached when the body's middle is on a crest and on a node.
+
+    Which of those gives the least changes whenever 2p passes a whole number.
+    """
+    b, kl = checked(amplitude=amplitude, wavenumber=wavenumber)
+    square = (b * kl) ** 2
+    on_crest = _phase(kl / 2, -square) / np.pi
+    on_node = _phase(kl / 2 / np.sqrt(1 + square), square / (1 + square)) / np.pi
+    return np.minimum(on_crest, on_node), np.maximum(on_crest, on_node)
+
+
+def waves_variation(amplitude: Numbers, wavenumber: Numbers) -> Numbers:
+    """The estimate of that range's width, kappa^2 |sin 2 pi p| / 4 pi (1 + 0.43 kappa^2): equation (2.7)."""
+    b, kl = checked(amplitude=amplitude, wavenumber=wavenumber)
+    square = (b * kl) ** 2
+    return square * abs(np.sin(2 * np.pi * waves(b, kl))) / (4 * np.pi * (1 + 0.43 * square))
+
+
+def _phase(arc: Array, m: Array) -> Array:
+    """Solves E(phase | m) = arc by bisection within the quarter wave that holds it."""
+    low, width = np.floor(arc / ellipe(m)) * np.pi / 2, np.pi / 2
+    for _ in range(60):
+        width /= 2
+        low = low + width * (ellipeinc(low + width, m) < arc)
+    return low
