@@ -1,0 +1,95 @@
+"""The drag of straight chains, and the constants of resistive force theory that are fitted to chains."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+from hpcswim.cluster.team import Team
+from hpcswim.fluid.multipole import Multipole
+from hpcswim.fluid.rft import Rft
+from hpcswim.gaits.body import Body
+from hpcswim.gaits.sine import Sine
+from hpcswim.stroke.swim import swim
+from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.stroke.towing import towing_drag
+from hpcswim.theory import spheroid_drag
+
+# The paper does not say to which gaits it fitted f. These have its wavenumbers, and suit even short chains.
+FITTED_GAITS = tuple(Sine(kappa / kl, kl) for kl in (4.0, 6.0, 9.25) for kappa in (0.5, 1.0))
+FITTED_STEPS = 16
+FITTED_SPHERES = range(10, 1001)
+MOST_FITTED = 8  # chains; the fit costs thirty times the towing
+SHARED_SPHERES = 1000  # longer chains are each solved by all ranks
+
+
+def chains(
+    counts: Sequence[int], order: int, team: Team, progress: Callable[[float], None] = lambda part: None
+) -> list[dict[str, Any]]:
+    """A row for each chain. Collective."""
+    suitable = [count for count in counts if count in FITTED_SPHERES]
+    fitted = {suitable[k] for k in np.linspace(0, len(suitable) - 1, MOST_FITTED).round().astype(int) if suitable}
+    short = [count for count in counts if count <= SHARED_SPHERES][team.rank :: team.size]
+    long = sorted((count for count in counts if count > SHARED_SPHERES), reverse=True)  # refuse the longest first
+    rows: dict[int, dict[str, Any]] = {}
+
+    def add(count: int, group: Team) -> None:
+        rows[count] = chain(count, order, count in fitted, group)
+        progress(len(rows) / (len(short) + len(long)))
+
+    for count in long:
+        add(count, team)
+    with team.together():
+        for count in short:
+            add(count, team.alone)
+    rows = {count: row for part in team.gather_all(rows) for count, row in part.items()}
+    return [rows[count] for count in counts]
+
+
+def chain(spheres: int, order: int, fitted: bool, team: Team) -> dict[str, Any]:
+    """Drags are per length and viscosity. Collective."""
+    body, fluid = Body(spheres), Multipole(spheres, order, team=team)
+    along, across = towing_drag(body, fluid, team)
+    spheroid = spheroid_drag(2 / body.length)
+    return {
+        "status": "ok",
+        "spheres": spheres,
+        "order": order,
+        "epsilon": 2 / body.length,
+        "f_parallel": along,
+        "f_perpendicular": across,
+        "xi": across / along,
+        "spheroid_f_parallel": float(spheroid[0]),
+        "spheroid_f_perpendicular": float(spheroid[1]),
+        "spheroid_xi": float(spheroid[1] / spheroid[0]),
+        "f_fitted": _fitted_drag(body, fluid, across / along, team) if fitted else float("nan"),
+    }
+
+
+def fit_xi(rows: Sequence[dict[str, Any]]) -> dict[str, float]:
+    """Least squares for c1 and c2 of `fitted_xi`. They are NaN for fewer than three chains."""
+    from scipy.optimize import least_squares
+
+    if len(rows) < 3:
+        return {"c1": float("nan"), "c2": float("nan")}
+    epsilon, xi = np.array([(row["epsilon"], row["xi"]) for row in rows]).T
+    best = least_squares(lambda c: fitted_xi(epsilon, *c) - xi, (2, 0.5), xtol=1e-12, ftol=1e-12, gtol=1e-12).x
+    return {"c1": float(best[0]), "c2": float(best[1])}
+
+
+def fitted_xi(epsilon: Any, c1: float, c2: float) -> Any:
+    """c1 (1 - c2 E) / (1 + c2 E) with E = 1 / ln(2 / epsilon), from the paper's section 3.2."""
+    small = c2 / np.log(2 / epsilon)
+    return c1 * (1 - small) / (1 + small)
+
+
+def _fitted_drag(body: Body, fluid: Multipole, xi: float, team: Team) -> float:
+    """The f at which resistive force theory does the chain's work, by least squares in the logarithm."""
+
+    def work(swimmer: Swimmer) -> float:
+        return swim(swimmer, steps=FITTED_STEPS, f_parallel=1, team=team).figures()["work"]
+
+    swimmers = [Swimmer(body, gait, fluid) for gait in FITTED_GAITS]
+    return geometric_mean(work(swimmer) / work(replace(swimmer, fluid=Rft(1.0, xi))) for swimmer in swimmers)
