@@ -17,14 +17,12 @@ def command(result: Path, output: Path | None, force: bool) -> None:
 
     RESULT may also be the case of one stroke (.toml), which is swum first.
     """
-    from hpcswim.cli.viewing import format_of, result_of, written
+    from hpcswim.cli.viewing import converting, format_of
     from hpcswim.plots.kinds import draw
     from hpcswim.plots.style import save, styled
 
     output = output or Path(f"{result.stem}.png")
     suffix = format_of(output, (".png", ".pdf", ".svg"))
     if speaks():
-        with written(output, force, result) as temporary, styled():
-            with result_of(result) as file:
-                figure = draw(file)
-            save(figure, temporary, suffix)
+        with converting(result, output, force) as (file, temporary), styled():
+            save(draw(file), temporary, suffix)

@@ -22,17 +22,12 @@ def format_of(output: Path, suffixes: Sequence[str]) -> str:
 
 
 @contextmanager
-def result_of(source: Path) -> Iterator[h5py.File]:
-    """A result file for reading. A case is swum first."""
-    with _swum(source) if source.suffix.lower() == ".toml" else opened(source) as file:
-        yield file
-
-
-@contextmanager
-def written(output: Path, force: bool, source: Path) -> Iterator[Path]:
-    """A temporary name for the output, which is claimed before any work is done."""
-    with claimed(output, force, inputs=(source,)), staged(output) as temporary, write_errors(output):
-        yield temporary
+def converting(source: Path, output: Path, force: bool) -> Iterator[tuple[h5py.File, Path]]:
+    """A result file to read, and a temporary name for the output. A case is swum first."""
+    with claimed(output, force, inputs=(source,)):
+        result = _swum(source) if source.suffix.lower() == ".toml" else opened(source)
+        with result as file, staged(output) as temporary, write_errors(output):
+            yield file, temporary
     print(f"wrote {output}")
 
 

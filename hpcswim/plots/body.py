@@ -21,12 +21,12 @@ def midline(motion: Motion, snapshot: Snapshot) -> Array:
     return snapshot.centres[chosen] / motion.length
 
 
-def draw_body(axes: Axes, motion: Motion, snapshot: Snapshot) -> list[Artist]:
+def draw_body(axes: Axes, motion: Motion, snapshot: Snapshot, colour: str = BLUE) -> list[Artist]:
     """The spheres at their true size, or the curve. The head has a colour of its own."""
     points = midline(motion, snapshot)
     if motion.continuous or motion.elements > MOST_SPHERES:
         return [
-            *axes.plot(points.real, points.imag, color=BLUE, linewidth=3, solid_capstyle="round"),
+            *axes.plot(points.real, points.imag, color=colour, linewidth=3, solid_capstyle="round"),
             *axes.plot(points[0].real, points[0].imag, "o", color=ORANGE, markersize=6, markeredgecolor="black"),
         ]
     widths = 2 * snapshot.sizes / motion.length
@@ -37,7 +37,7 @@ def draw_body(axes: Axes, motion: Motion, snapshot: Snapshot) -> list[Artist]:
         units="xy",
         offsets=np.column_stack([points.real, points.imag]),
         offset_transform=axes.transData,
-        facecolors=[ORANGE] + [BLUE] * (len(points) - 1),
+        facecolors=[ORANGE] + [colour] * (len(points) - 1),
         edgecolors="black",
         linewidths=0.4,
         zorder=2,

@@ -30,11 +30,12 @@ class Motion:
     """The stroke at the root of a file, which must stay open."""
 
     def __init__(self, file: h5py.File) -> None:
-        if file.attrs["kind"] != "stroke" and not all(name in file for name in ("centres", "trajectory")):
+        if not holds_stroke(file):
             raise InputError(
                 f"{file.filename}: holds a {file.attrs['kind']}, not one stroke; 'hpcswim plot' draws it, and "
                 "'hpcswim run' swims one stroke"
             )
+        self.name = file.filename if file.driver != "fileobj" else "this case"
         self._file, self.case, self.row = file, stored_case(file), read_row(file["results"])
         self.continuous = "weights" in file
         self.steps, self.elements = len(file["time"]), len(file["sphere"])
@@ -70,6 +71,16 @@ class Motion:
         count = min(most, self.steps)
         return [k * self.steps // count for k in range(count)]
 
+    def bounds(self, steps: list[int], margin: float) -> Array:
+        """The corners of a box round the body at these steps, with a margin given in body lengths."""
+        lows, highs = [], []
+        for snapshot in map(self.snapshot, steps):
+            reach = margin * self.length + (0 if self.continuous else snapshot.sizes)
+            pairs = np.array([snapshot.centres.real, snapshot.centres.imag])
+            lows.append((pairs - reach).min(axis=1))
+            highs.append((pairs + reach).max(axis=1))
+        return _complex(np.array([np.min(lows, axis=0), np.max(highs, axis=0)]))
+
     def _placing(self, period: int) -> tuple[complex, complex]:
         """The map z -> turn z + shift from the first period to another."""
         turn = np.exp(1j * (self.heading[-1] - self.heading[0]))
@@ -84,6 +95,10 @@ class Motion:
         if not (abs(values) < 1e100).all():
             raise KeyError(f"/{name} holds impossible numbers")
         return values
+
+
+def holds_stroke(file: h5py.File) -> bool:
+    return file.attrs["kind"] == "stroke" or all(name in file for name in ("centres", "trajectory"))
 
 
 def in_memory(case: str, stroke: Stroke) -> h5py.File:
