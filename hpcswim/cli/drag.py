@@ -31,10 +31,11 @@ def command(spheres: str, order: int, as_json: bool) -> None:
     """
     counts = parse_counts(spheres)
     with options.computing(as_json) as team, Progress() as progress:
-        from hpcswim.studies.drag import chains, fit_xi
+        from hpcswim.studies.drag import chains
+        from hpcswim.theory.slender import fit_xi
 
         rows = chains(counts, order, team, lambda part: progress.show("towing", part))
-    fit = fit_xi(rows)
+    fit = fit_xi([row["epsilon"] for row in rows], [row["xi"] for row in rows])
     if as_json:
         print_json(row | fit for row in rows)
     else:

@@ -28,6 +28,8 @@ def converting(source: Path, output: Path, force: bool) -> Iterator[tuple[h5py.F
         result = _swum(source) if source.suffix.lower() == ".toml" else opened(source)
         with result as file, staged(output) as temporary, write_errors(output):
             yield file, temporary
+            if file.attrs.get("unfinished"):
+                note(f"{source}: this run is unfinished, so only its finished points are in {output}")
     print(f"wrote {output}")
 
 

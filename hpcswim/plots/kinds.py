@@ -10,6 +10,8 @@ from hpcswim.errors import InputError
 # The file's `kind` attribute, and the module with its `draw(file) -> Figure`.
 KINDS = {
     "stroke": "hpcswim.plots.stroke",
+    "sweep": "hpcswim.plots.sweep",
+    "convergence": "hpcswim.plots.convergence",
     "optimum": "hpcswim.plots.optimum",
     "recording": "hpcswim.plots.recording",
 }

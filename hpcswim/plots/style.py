@@ -47,6 +47,10 @@ LABELS = {
     "kappa": r"$\kappa = kb$",
     "waves": "number of waves, $p$",
     "time": "time (periods)",
+    "body.spheres": "spheres, $N$",
+    "model.order": "order of the multipoles",
+    "model.xi": r"drag ratio, $\xi$",
+    "time.steps": "time steps a period",
 }
 
 
@@ -69,6 +73,11 @@ def entitle(axes: list[Axes], *titles: str) -> None:
 def series(number: int) -> dict[str, Any]:
     """The colour and marker of one of several curves."""
     return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def label_of(key: str) -> str:
+    """The axis label for a case's dotted key."""
+    return LABELS.get(key.removeprefix("gait."), plain(key))
 
 
 def plain(text: object, longest: int = 80) -> str:

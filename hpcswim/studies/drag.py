@@ -68,23 +68,6 @@ def chain(spheres: int, order: int, fitted: bool, team: Team) -> dict[str, Any]:
     }
 
 
-def fit_xi(rows: Sequence[dict[str, Any]]) -> dict[str, float]:
-    """Least squares for c1 and c2 of `fitted_xi`. They are NaN for fewer than three chains."""
-    from scipy.optimize import least_squares
-
-    if len(rows) < 3:
-        return {"c1": float("nan"), "c2": float("nan")}
-    epsilon, xi = np.array([(row["epsilon"], row["xi"]) for row in rows]).T
-    best = least_squares(lambda c: fitted_xi(epsilon, *c) - xi, (2, 0.5), xtol=1e-12, ftol=1e-12, gtol=1e-12).x
-    return {"c1": float(best[0]), "c2": float(best[1])}
-
-
-def fitted_xi(epsilon: Any, c1: float, c2: float) -> Any:
-    """c1 (1 - c2 E) / (1 + c2 E) with E = 1 / ln(2 / epsilon), from the paper's section 3.2."""
-    small = c2 / np.log(2 / epsilon)
-    return c1 * (1 - small) / (1 + small)
-
-
 def _fitted_drag(body: Body, fluid: Multipole, xi: float, team: Team) -> float:
     """The f at which resistive force theory does the chain's work, by least squares in the logarithm."""
 

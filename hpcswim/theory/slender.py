@@ -11,6 +11,22 @@ def spheroid_drag(epsilon: Numbers) -> tuple[Numbers, Numbers]:
     return 2 * np.pi / (logarithm - 0.5), 4 * np.pi / (logarithm + 0.5)
 
 
+def fitted_xi(epsilon: Numbers, c1: float, c2: float) -> Numbers:
+    """c1 (1 - c2 E) / (1 + c2 E) with E = 1 / ln(2 / epsilon). A spheroid has c1 = 2 and c2 = 1/2."""
+    small = c2 / np.log(2 / np.asarray(epsilon))
+    return c1 * (1 - small) / (1 + small)
+
+
+def fit_xi(epsilon: Numbers, xi: Numbers) -> dict[str, float]:
+    """Least squares for c1 and c2 of `fitted_xi`. They are NaN for fewer than three points."""
+    from scipy.optimize import least_squares
+
+    if len(xi) < 3:
+        return {"c1": float("nan"), "c2": float("nan")}
+    best = least_squares(lambda c: fitted_xi(epsilon, *c) - xi, (2, 0.5), xtol=1e-12, ftol=1e-12, gtol=1e-12).x
+    return {"c1": float(best[0]), "c2": float(best[1])}
+
+
 def validity_limit(wavenumber: Numbers, epsilon: Numbers) -> Numbers:
     """The amplitude b/l above which the paper finds that resistive force theory fails: kappa kl = 0.5 / epsilon."""
     kl, epsilon = checked(wavenumber=wavenumber, epsilon=epsilon)
