@@ -16,6 +16,7 @@ from hpcswim.version import __version__
 COMMANDS = (
     "init",
     "run",
+    "converge",
     "optimize",
     "show",
     "plot",

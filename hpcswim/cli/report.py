@@ -66,11 +66,13 @@ def print_stroke(case: dict[str, Any], row: dict[str, Any], ranks: int) -> None:
         note(f"warning: {warning}")
 
 
-def print_table(rows: Callable[[], Iterable[dict[str, Any]]], columns: Sequence[str]) -> None:
+def print_table(
+    rows: Callable[[], Iterable[dict[str, Any]]], columns: Sequence[str], headings: Sequence[str] = ()
+) -> None:
     """The rows are asked for twice, so that they need not all be held. The last column may be of any length."""
 
     def lines() -> Iterator[list[str]]:
-        yield list(columns)
+        yield list(headings or columns)
         for row in rows():
             yield [f"{value:.6g}" if isinstance(value := row.get(key, ""), float) else str(value) for key in columns]
 

@@ -33,6 +33,10 @@ def command(result: Path, as_json: bool, as_csv: bool, as_case: bool) -> None:
             from hpcswim.cli.optimum import show
 
             show(file)
+        elif file.attrs["kind"] == "convergence":
+            from hpcswim.cli.convergence import show
+
+            show(file)
         elif file.attrs["kind"] == "sweep":
             from hpcswim.cli.sweep import show
 

@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
 import h5py
@@ -16,7 +17,8 @@ from hpcswim.errors import ComputationError
 from hpcswim.results.grid import grid_rows, read_axes
 from hpcswim.results.journaled import write_result
 from hpcswim.results.layout import Row, opened
-from hpcswim.results.resume import is_finished, resumable
+from hpcswim.results.parts import run_part
+from hpcswim.results.resume import is_finished, resumable, tidy
 from hpcswim.studies.batch import swim_all
 
 COLUMNS = ("distance", "pitch_deg", "work", "efficiency", "order", "steps")
@@ -26,24 +28,44 @@ SHORT_TABLE = 50  # a run prints no longer one; 'show' does
 
 def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: Team) -> None:
     sweep = Sweep(raw, str(source))
-    complete(sweep, Header("sweep", sweep.toml(), len(sweep), {"axes": sweep.axes}), source, output, force, team)
-    with team.together():
-        if team.leads:
-            with opened(output) as file:
-                print_json(grid_rows(file)) if as_json else show(file, table=len(sweep) <= SHORT_TABLE)
-                refuse_all_failed(file, source)
+    complete("sweep", sweep, source, output, force, team)
+    report(output, source, as_json, lambda file: show(file, table=len(sweep) <= SHORT_TABLE), team)
 
 
-def complete(sweep: Sweep, header: Header, source: Path, output: Path, force: bool, team: Team) -> None:
+def run_one_part(raw: Raw, source: Path, output: Path, force: bool, part: int, parts: int, team: Team) -> None:
+    sweep = Sweep(raw, str(source))
+    among = slice(part - 1, None, parts)  # interleaved, since neighbours cost alike
+    header = header_of("sweep", sweep)
+    whole = run_part(output, header, part, force, team, source, lambda journal: swim(sweep, journal, team, among))
+    note(f"part {part} of {parts} is done; " + (f"{output} is whole" if whole else f"the last one writes {output}"))
+
+
+def header_of(kind: str, sweep: Sweep) -> Header:
+    return Header(kind, sweep.toml(), len(sweep), {"axes": sweep.axes})
+
+
+def complete(kind: str, sweep: Sweep, source: Path, output: Path, force: bool, team: Team) -> None:
     """Sees to it that `output` holds all points. Collective."""
-    start = time.monotonic()
+    start, header = time.monotonic(), header_of(kind, sweep)
     if not force and is_finished(output, header, team):
+        tidy(output, header, team)
         note(f"{output} holds this very run already; --force computes it again")
         return
     with resumable(output, header, force, team, inputs=(source,)) as journal:
         swim(sweep, journal, team)
         write_result(output, journal, team)
     note(f"wrote {output} after {time.monotonic() - start:.2f} s on {counted(team.size, 'rank')}")
+
+
+def report(output: Path, source: Path, as_json: bool, show: Callable[[h5py.File], None], team: Team) -> None:
+    """Prints a finished grid, and fails if none of its points succeeded. Collective."""
+    with team.together():
+        if team.leads:
+            with opened(output) as file:
+                print_json(grid_rows(file)) if as_json else show(file)
+                if not any(row["status"] == "ok" for row in grid_rows(file)):
+                    first = next(grid_rows(file))["status"]
+                    raise ComputationError(f"{source}: no point succeeded; at the first, {first}")
 
 
 def swim(sweep: Sweep, journal: Journal, team: Team, among: slice = slice(None)) -> None:
@@ -78,11 +100,6 @@ def show(file: h5py.File, table: bool = True) -> None:
     if warned := first.get("with a warning"):
         count = counted(statuses["with a warning"], "point")
         note(f"warning for {count}, the first at {_place(warned, keys)}: {warned['warnings'][0]}")
-
-
-def refuse_all_failed(file: h5py.File, source: Path) -> None:
-    if not any(row["status"] == "ok" for row in grid_rows(file)):
-        raise ComputationError(f"{source}: no point succeeded; at the first, {next(grid_rows(file))['status']}")
 
 
 def _place(row: Row, keys: list[str]) -> str:

@@ -91,10 +91,15 @@ def _add_axis(file: h5py.File, key: str, values: list[Any]) -> h5py.Dataset:
 
 def _add_column(file: h5py.File, name: str, example: Any, scales: list[h5py.Dataset]) -> h5py.Dataset:
     layout = {"dtype": h5py.string_dtype()} if isinstance(example, str | list) else {"fillvalue": nan}
-    dataset = add_dataset(file, name, UNITS.get(name, "1"), scales, **layout)
+    dataset = add_dataset(file, name, _units(name), scales, **layout)
     if isinstance(example, int):
         dataset.attrs["whole"] = 1
     return dataset
+
+
+def _units(name: str) -> str:
+    figure, _, suffix = name.rpartition("_")
+    return UNITS.get(figure if suffix in ("change", "limit", "error") else name, "1")
 
 
 def _text(value: str | list[str]) -> str:

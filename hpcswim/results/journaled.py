@@ -12,12 +12,12 @@ from hpcswim.results.layout import write_header
 from hpcswim.results.output import beside, staged, write_errors
 
 
-def write_result(path: Path, journal: Journal, team: Team = ALONE) -> None:
+def write_result(path: Path, journal: Journal, team: Team = ALONE, ranks: int | None = None) -> None:
     """Rank 0 writes it, through the `fill` of the kind's module. Collective."""
     with staged(path, team) as temporary, team.together(), write_errors(path):
         if team.leads:
             with h5py.File(temporary, "w") as file:
-                _fill(file, journal, team.size)
+                _fill(file, journal, ranks or team.size)
 
 
 def preview(path: Path) -> h5py.File | None:

@@ -14,6 +14,7 @@ KINDS = {
     "stroke": "hpcswim.results.stroke",
     "optimum": "hpcswim.results.optimum",
     "sweep": "hpcswim.results.sweep",
+    "convergence": "hpcswim.results.convergence",
     "recording": "hpcswim.results.recording",
 }
 

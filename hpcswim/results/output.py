@@ -10,18 +10,27 @@ from hpcswim.cluster.team import ALONE, Team
 from hpcswim.errors import ComputationError, InputError
 
 
+class Busy(InputError):
+    """Another run holds the name."""
+
+
 @contextmanager
 def claimed(path: Path, replace: bool, team: Team = ALONE, inputs: tuple[Path, ...] = ()) -> Iterator[None]:
     """Refuses a name that is taken or unwritable, and keeps other runs off it meanwhile. Collective."""
     with ExitStack() as stack:
-        with team.together():
+        with team.together(), unwritable(path):
             if team.leads:
-                try:
-                    stack.enter_context(_locked(path))
-                    _refuse_taken(path, replace, inputs)
-                except OSError as error:
-                    raise InputError(f"{path}: cannot be written ({error.strerror}); choose another with -o") from None
+                stack.enter_context(locked(path))
+                refuse_taken(path, replace, inputs)
         yield
+
+
+@contextmanager
+def unwritable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another with -o") from None
 
 
 @contextmanager
@@ -57,7 +66,7 @@ def beside(path: Path, suffix: str) -> Path:
     return path.with_name(f"{path.name}.{suffix}")
 
 
-def _refuse_taken(path: Path, replace: bool, inputs: tuple[Path, ...]) -> None:
+def refuse_taken(path: Path, replace: bool, inputs: tuple[Path, ...]) -> None:
     if not path.exists():
         return
     if not path.is_file():
@@ -69,22 +78,23 @@ def _refuse_taken(path: Path, replace: bool, inputs: tuple[Path, ...]) -> None:
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[None]:
+def locked(path: Path, shared: bool = False) -> Iterator[None]:
     """The system drops the lock when its process dies, so a lock file that is left behind means nothing."""
     if not path.name or path.is_dir():
         raise InputError(f"{path}: a folder; name a file with -o")
     lock = beside(path, "lock")
-    with lock.open("a") as file:
+    with lock.open("a+") as file:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
             ours = os.path.samestat(os.fstat(file.fileno()), lock.stat())
         except (BlockingIOError, FileNotFoundError):
             ours = False
         except OSError:  # a file system without locks
             ours = True
         if not ours:
-            raise InputError(f"{path}: another run is writing it; wait for that one, or choose another name with -o")
+            raise Busy(f"{path}: another run is writing it; wait for that one, or choose another name with -o")
         try:
             yield
         finally:
-            lock.unlink(missing_ok=True)
+            if not shared:
+                lock.unlink(missing_ok=True)

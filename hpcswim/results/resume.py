@@ -69,6 +69,16 @@ def continues(journal: Journal, replace: bool) -> bool:
     return False
 
 
+def tidy(path: Path, header: Header, team: Team = ALONE) -> None:
+    """Removes what a run left if it was killed just after it had written its result. Collective."""
+    with team.together(), suppress(InputError):
+        if team.leads:
+            with claimed(path, replace=True):
+                journal = Journal(beside(path, "journal"), header)
+                continues(journal, replace=False)  # which refuses if the folder holds anything else
+                journal.remove()
+
+
 def is_finished(path: Path, header: Header, team: Team = ALONE) -> bool:
     """Whether `path` is already the result of this very run. Collective."""
     same = False

@@ -12,16 +12,16 @@ from hpcswim.results.stroke import FRAMES
 
 
 def fill(file: h5py.File, journal: Journal) -> None:
-    """Writes the points that the journal has."""
+    write_grid(file, journal.header.details["axes"], rows_of(journal, file))
 
-    def rows() -> Iterator[Row | None]:
-        for number, row in enumerate(journal.results()):
-            arrays = row and row.pop("per_sphere", None)
-            if arrays and not file.attrs.get("unfinished"):
-                _write_spheres(file.create_group(f"strokes/{number}"), arrays)
-            yield row
 
-    write_grid(file, journal.header.details["axes"], rows())
+def rows_of(journal: Journal, file: h5py.File) -> Iterator[Row | None]:
+    """Each point's figures. Its per-sphere data, if it has any, goes into the file on the way."""
+    for number, row in enumerate(journal.results()):
+        arrays = row and row.pop("per_sphere", None)
+        if arrays and "unfinished" not in file.attrs:
+            _write_spheres(file.create_group(f"strokes/{number}"), arrays)
+        yield row
 
 
 def read_rows(file: h5py.File) -> list[Row]:

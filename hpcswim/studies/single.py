@@ -12,12 +12,15 @@ from hpcswim.stroke.stroke import Stroke
 from hpcswim.stroke.swim import swim
 from hpcswim.stroke.swimmer import Swimmer
 from hpcswim.studies.build import swimmer_of
+from hpcswim.studies.orders import raise_order
 
 INERTIAL_REYNOLDS = 0.1
 
 
 def run_stroke(case: Case, team: Team = ALONE, monitor: Monitor | None = None, loads: bool = False) -> Stroke:
     """Collective. With `loads`, each rank keeps the forces and torques of the instants that it solved."""
+    if case.model.order == "auto" and case.model.kind == "multipole":
+        return raise_order(case, lambda fixed: run_stroke(fixed, team, monitor, loads))
     swimmer = swimmer_of(case, team)
     rft = swimmer.fluid if isinstance(swimmer.fluid, Rft) else None
     f_parallel = rft.f_parallel if rft else case.model.f_parallel

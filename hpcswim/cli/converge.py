@@ -1,0 +1,35 @@
+"""`hpcswim converge`."""
+
+from pathlib import Path
+
+import click
+
+from hpcswim.case.ladder import DEFAULT, ladder
+from hpcswim.cli import options
+
+vary_option = click.option(
+    "--vary",
+    metavar="KEY=VALUES",
+    help="model.order=1:8 (each; the default), time.steps=8:128 (doubling), solver.tolerance=1e-2:1e-8 (by tens), "
+    "or a list such as model.order=2,4,8.",
+)
+
+
+@click.command("converge")
+@options.case_argument
+@vary_option
+@options.output_option("CASE-converge.h5 in the current folder")
+@options.settings_option
+@options.force_option
+@options.json_option
+def command(
+    case: Path, vary: str | None, output: Path | None, settings: tuple[str, ...], force: bool, as_json: bool
+) -> None:
+    """Refine a stroke, and estimate its limit and its error."""
+    with options.computing(as_json) as team:
+        from hpcswim.cli import convergence, sweep
+
+        rungs = ladder(options.read_case(case, settings, team), vary or DEFAULT, str(case))
+        output = output or Path(f"{case.stem}-converge.h5")
+        sweep.complete("convergence", rungs, case, output, force, team)
+        sweep.report(output, case, as_json, convergence.show, team)
