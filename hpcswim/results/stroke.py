@@ -1,7 +1,5 @@
 """A stroke's result file. docs/results.md describes the layout."""
 
-import errno
-import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -9,6 +7,7 @@ import h5py
 import numpy as np
 
 from hpcswim.cluster.team import Team
+from hpcswim.results.creation import created
 from hpcswim.results.layout import Row, add_dataset, add_scale, read_row, write_header, write_row
 from hpcswim.results.output import staged, write_errors
 from hpcswim.stroke.period import Frames
@@ -38,14 +37,13 @@ def write_stroke(
     with staged(path, team) as temporary:
         with team.together(), write_errors(path):
             if team.leads:
-                with h5py.File(temporary, "w") as file:
+                with created(temporary) as file:
                     write_header(file, "stroke", case, team.size)
                     file.attrs["driver"] = "mpio" if parallel else "serial"
                     lay_out(file, stroke)
                     write_frames(file, period.frames(held))
                     if more:
                         more(file)
-                _reserve(temporary)
         if parallel:
             with team.together(), write_errors(path), h5py.File(temporary, "r+", driver="mpio", comm=team.comm) as file:
                 write_frames(file, period.frames(period.held))
@@ -96,14 +94,3 @@ def row_of(stroke: Stroke) -> Row:
 
 def read_rows(file: h5py.File) -> list[Row]:
     return [read_row(file["results"])]
-
-
-def _reserve(path: Path) -> None:
-    """Claims the disk's blocks now, when a full disk is still one rank's simple error."""
-    if hasattr(os, "posix_fallocate"):
-        with path.open("r+b") as file:
-            try:
-                os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
-            except OSError as error:
-                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
-                    raise
