@@ -39,7 +39,7 @@ def report(what: str, value: float, unit: str = "", most: float | None = None, l
         verdict = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
     if least is not None:
         verdict = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
-    print(f"  {what:<66}{value:>10.4g} {unit:<4}{verdict}", flush=True)
+    print(f"  {what:<66}{value:>10.5g} {unit:<8}{verdict}", flush=True)
 
 
 def python(ranks: int = 1) -> list[str]:

@@ -28,6 +28,7 @@ from hpcswim.studies.single import run_stroke
 
 WEIGHTS = {"distance": 1.0, "efficiency": 0.0}
 FREE_CURVATURE = 10.0
+USUAL_SINE = (0.1, 7.0)  # b/l and kl, from which the sines beside a free trade-off start
 SCATTER = 0.3  # of the seeded starts about the first
 
 
@@ -75,9 +76,8 @@ class Optimisation:
             def solved(steps: int, x: Array, found: Gradient) -> None:
                 if task.team.leads:
                     task.save([steps, x, list(found)])
-                progress(
-                    f"search {task.number + 1} of {len(self.attempts)}, stroke {len(known)}: distance {found.values[0]:.6f}"
-                )
+                which = f"search {task.number + 1} of {len(self.attempts)}"
+                progress(f"{which}, stroke {len(known)}: distance {found.values[0]:.6f}")
                 task.check()
 
             return self.search(self.attempts[task.number], task.team, known=known, solved=solved)
@@ -130,17 +130,22 @@ class Optimisation:
             None if swimmer.fluid.continuous else swimmer.body,
             table.max_curvature if shape == self.shape else None,
         )
-        return Feasible(Sines(max(np.pi * swimmer.body.spheres, swimmer.gait.wavenumber or 0)), body, limit)
+        # A wave shorter than four spheres no longer bends the chain, but only spins its spheres.
+        shortest = max(np.pi / 2 * swimmer.body.spheres, swimmer.gait.wavenumber or 0, USUAL_SINE[1])
+        return Feasible(Sines(shortest), body, limit)
 
     def _fitted(self) -> Array:
         feasible = self._feasible(self.shape)
-        x = feasible.family.fitted(self._swimmer.gait)
-        if not (bend := feasible.family.sharpest(x)) > 1e-6:
+        gait, sines = self._swimmer.gait, Sines()
+        x = feasible.family.fitted(gait)
+        bend = sines.sharpest(sines.fitted(gait)) if isinstance(gait, Sine) else feasible.family.sharpest(x)
+        if not bend > 1e-6:
             raise InputError("the gait does not bend, so a search has nowhere to start; raise gait.amplitude")
-        if feasible.max_curvature and bend > feasible.max_curvature:
+        if (limit := feasible.max_curvature) and bend > limit:
+            x = feasible.family.scaled(x, limit / bend)
             self.notes.append(
-                f"the start bends to a curvature of {bend:.3g} / l, above optimize.max_curvature = "
-                f"{feasible.max_curvature:g}, so it is scaled down"
+                f"the start bends to a curvature of {bend:.3g} / l, above optimize.max_curvature = {limit:g}, "
+                "so it is scaled down"
             )
         if feasible.overlaps(x := feasible.relaxed(x)):
             raise InputError("the start's spheres overlap, or all but; lower gait.amplitude or optimize.max_curvature")
@@ -148,7 +153,7 @@ class Optimisation:
 
     def _start(self, attempt: Attempt) -> Array:
         feasible = self._feasible(attempt.shape)
-        first = self._first if attempt.shape == self.shape else np.log([0.1, min(8, self.case.body.spheres / 2)])
+        first = self._first if attempt.shape == self.shape else np.log(USUAL_SINE)
         reach = SCATTER * (np.sqrt(np.mean(first**2)) if attempt.shape == "free" else 1) * (attempt.start > 0)
         scatter = reach * np.random.default_rng([self.table.seed, attempt.start]).normal(size=len(first))
         nearer = (feasible.relaxed(first + scatter / 2**halvings) for halvings in range(10))

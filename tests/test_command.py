@@ -1,0 +1,176 @@
+"""The command, its result file, and runs on several ranks."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import tomllib
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from support import ROOT, STACK, cli, python, refusal, rows, saved, sine
+
+import hpcswim
+from hpcswim.cli.main import COMMANDS
+from hpcswim.results.kinds import read_rows
+from hpcswim.results.layout import opened
+
+PER_SPHERE = ("centres", "angles", "velocities", "spins", "forces", "torques")
+
+
+def agree(row, results):
+    return row == {
+        key: pytest.approx(value, rel=1e-12) if type(value) is float else value for key, value in results.items()
+    }
+
+
+def test_init_run_and_show(folder):
+    cli("init")
+    summary = cli("run", "case.toml", "--set", "model.order=2").stdout
+    assert "0.117689" in summary and "Cholesky, 1 rank" in summary
+    assert cli("show", "case.h5").stdout in summary
+    assert rows("show", "case.h5")[0]["distance"] == pytest.approx(0.117689, rel=1e-5)
+    assert "exists already" in refusal("init")
+
+
+def test_the_file_holds_the_whole_stroke_with_units_and_scales(folder):
+    (row,) = rows("run", saved(sine()), "-o", "out.h5")
+    stroke = hpcswim.simulate(sine())
+    assert agree(row, stroke.results)
+    with h5py.File("out.h5") as file:
+        assert file.attrs["format_version"] == 1 and json.loads(file.attrs["software"])["numpy"] == np.__version__
+        assert tomllib.loads(file.attrs["case"])["body"]["spacing"] == 2.02
+        assert read_rows(file) == [row]
+        assert file["trajectory/position"][:] == pytest.approx(stroke.path)
+        for name in PER_SPHERE:
+            assert file[name][:] == pytest.approx(getattr(stroke, name), abs=1e-9)
+        names = []
+        file.visit(names.append)
+        for dataset in (file[name] for name in names if isinstance(file[name], h5py.Dataset)):
+            assert dataset.attrs["units"]
+            assert "CLASS" in dataset.attrs or all(len(dimension) == 1 for dimension in dataset.dims)
+    with xarray.open_dataset("out.h5", engine="h5netcdf") as data:
+        assert data.centres.dims == ("time", "sphere", "axis")
+
+
+@pytest.mark.parametrize("name", ["stroke-1.h5", "optimum-1.h5"])
+def test_stored_formats_open(name):
+    with opened(ROOT / "tests/formats" / name) as file:
+        row, case = read_rows(file)[-1], tomllib.loads(file.attrs["case"])
+        stroke = hpcswim.simulate(case)
+        assert (row["distance"], row["work"]) == pytest.approx((stroke.distance, stroke.work))
+        assert file["forces"][:] == pytest.approx(stroke.forces, abs=1e-6)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(("ranks", "steps"), [(2, {}), (3, {"steps": 4})], ids=["adaptive", "more ranks than instants"])
+def test_results_do_not_depend_on_the_ranks(folder, ranks, steps):
+    case = sine(time=steps, model={"f_parallel": 2} if steps else {})
+    (row,) = rows("run", saved(case), ranks=ranks)
+    stroke = hpcswim.simulate(case)
+    assert agree(row, stroke.results)
+    with h5py.File("case.h5") as file:
+        assert (file.attrs["ranks"], file.attrs["driver"]) == (ranks, "mpio" if STACK["parallel_hdf5"]() else "serial")
+        for name in PER_SPHERE:
+            assert file[name][:] == pytest.approx(getattr(stroke, name), abs=1e-9)
+
+
+@pytest.mark.mpi
+@pytest.mark.petsc
+@pytest.mark.parallel_hdf5
+def test_check_sees_the_full_stack_and_keeps_threads_within_the_cores():
+    (stack,) = rows("check", ranks=2, env={"OPENBLAS_NUM_THREADS": "512", "OMP_NUM_THREADS": "512"})
+    assert (stack["status"], stack["ranks"], stack["parallel_hdf5"]) == ("ok", 2, True) and stack["petsc"]
+    assert stack["blas_threads"] <= max(1, os.cpu_count() // 2)
+
+
+@pytest.mark.mpi
+def test_simulate_takes_a_communicator():
+    code = f"import hpcswim, mpi4py.MPI as M; stroke = hpcswim.simulate({sine()}, comm=M.COMM_WORLD); "
+    printed = python(code + "print(f'{stroke.forces.std():.6f};', end='')", ranks=2).stdout
+    assert printed == f"{hpcswim.simulate(sine()).forces.std():.6f};" * 2
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--set", "gait.amplitde=1"], "did you mean gait.amplitude"),
+        (["--set", "gait.wavenumber=40"], "overlap at t ="),
+        (["--set", "body.spheres=900000", "--set", "model.order=40"], "GB of memory"),
+        (["-o", "absent/out.h5"], "absent/out.h5: cannot be written"),
+        (["--nonsense"], "--nonsense"),
+    ],
+)
+def test_bad_input_gets_one_message_on_several_ranks(folder, arguments, message):
+    assert message in refusal("run", saved(sine()), *arguments, ranks=2)
+    assert os.listdir() == ["case.toml"]
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("error", ["ZeroDivisionError('fault')", "hpcswim.ComputationError('fault')"])
+def test_an_exception_on_one_rank_ends_them_all(folder, error):
+    code = f"""
+import sys, hpcswim, hpcswim.cli.stroke
+from hpcswim.cli.main import main
+from hpcswim.cluster.world import world
+def broken(*_, **__):
+    raise {error}
+if world().rank == 1:
+    hpcswim.cli.stroke.run_stroke = broken
+sys.argv[1:] = ["run", {saved(sine())!r}]
+main()
+"""
+    done = python(code, ranks=2, check=False)
+    assert done.returncode != 0 and "fault" in done.stderr and not os.path.exists("case.h5")
+
+
+def test_a_launcher_that_does_not_match_is_detected(folder):
+    alone = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "0"}
+    assert "each believes it is alone" in refusal("run", saved(sine()), env=alone)
+
+
+def test_nothing_is_overwritten_unasked(folder):
+    case, result = saved(sine()), folder / "case.h5"
+    result.write_text("precious")
+    assert "--force" in refusal("run", case)
+    assert "this is the input" in refusal("run", case, "-o", case, "--force")
+    assert result.read_text() == "precious"
+    cli("run", case, "--force")
+    assert h5py.is_hdf5(result)
+
+
+def test_a_killed_run_shows_plain_progress_and_leaves_no_result(folder):
+    command = [sys.executable, "-m", "hpcswim", "run", saved(sine(60, 0.05, 12, 3, time={"steps": 20_000}))]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ) as run:
+        line = run.stderr.readline()
+        run.kill()
+    assert line.startswith("solving 5,001 instants: ") and "\r" not in line
+    assert not os.path.exists("case.h5")
+
+
+def test_a_full_disk_is_one_message_and_no_file(folder):
+    def limit_file_size():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5_000_000, 5_000_000))
+
+    case = saved(sine(30, time={"steps": 4000}, model={"kind": "rft"}))
+    assert "could not be written" in refusal("run", case, code=1, preexec_fn=limit_file_size)
+    assert not [name for name in os.listdir() if name.endswith((".h5", ".partial"))]
+
+
+def test_without_mpi_or_petsc_it_runs_as_one_process_and_says_so(folder):
+    for name in ("mpi4py", "petsc4py"):
+        (folder / f"{name}.py").write_text("raise ImportError")
+    done = cli("run", saved(sine()))
+    assert "0.0482752" in done.stdout and "SciPy Cholesky" in done.stdout and "PETSc is not installed" in done.stderr
+
+
+def test_help_names_every_command_and_loads_no_numerics():
+    code = "import sys; from hpcswim.cli.main import hpcswim as h; h(['--help'], standalone_mode=False); "
+    printed = python(code + "print({'numba', 'scipy', 'matplotlib', 'h5py'} & set(sys.modules))").stdout
+    assert all(f"\n  {name} " in printed for name in COMMANDS) and printed.endswith("set()\n")

@@ -1,0 +1,233 @@
+"""Whole strokes against the references, symmetries and rates of convergence."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from shapes import difference
+from support import ROOT, reference, sine
+
+import hpcswim
+from hpcswim.cluster.team import ALONE
+from hpcswim.fluid.multipole import Multipole
+from hpcswim.fluid.rft import Rft
+from hpcswim.gaits.body import Body
+from hpcswim.gaits.sine import Sine
+from hpcswim.stroke.swim import swim
+from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.stroke.towing import towing_drag
+from hpcswim.stroke.trajectory import Trajectory
+
+amplitudes, wavenumbers = st.floats(0.01, 0.2), st.floats(1, 8)
+
+
+def curvature(spheres=12, order=2, **gait):
+    gait = {"kind": "curvature", "amplitude": 5, "wavenumber": 5} | gait
+    return {"body": {"spheres": spheres}, "gait": gait, "model": {"order": order}}
+
+
+def figures(stroke):
+    return [stroke.distance, stroke.work, stroke.pitch_deg, stroke.head_tail_pitch_deg]
+
+
+@pytest.mark.parametrize(
+    "row", reference("sine-strokes") + reference("order-ladder") + reference("long-strokes"), ids=str
+)
+def test_sine_strokes(row):
+    case = sine(row["spheres"], row["amplitude"], row["wavenumber"], row["order"], model={"motion": row["motion"]})
+    stroke = hpcswim.simulate(case)
+    assert (stroke.distance, stroke.work) == pytest.approx((row["distance"], row["work"]), rel=1e-4)
+    assert stroke.pitch_deg == pytest.approx(row["pitch_deg"], abs=0.002 + 2e-4 * row["pitch_deg"])
+
+
+@pytest.mark.parametrize("row", reference("straight-chain"), ids=str)
+def test_straight_chains(row):
+    drag = towing_drag(Body(row["spheres"]), Multipole(row["spheres"], row["order"]), ALONE)
+    assert drag == pytest.approx((row["f_parallel"], row["f_perpendicular"]), rel=1e-6)
+
+
+@pytest.mark.parametrize("row", reference("curvature-strokes"), ids=str)
+def test_curvature_strokes(row):
+    case = curvature(row["spheres"], row["order"], amplitude=[row["head"], row["tail"]], wavenumber=row["wavenumber"])
+    stroke = hpcswim.simulate(case)
+    assert (stroke.distance, stroke.work) == pytest.approx((row["distance"], row["work"]), rel=1e-4)
+
+
+@pytest.mark.parametrize("row", reference("rft-strokes"), ids=str)
+def test_rft_strokes(row):
+    stroke = hpcswim.simulate(sine(30, row["amplitude"], row["wavenumber"], model={"kind": "rft", "xi": row["xi"]}))
+    assert (stroke.distance, stroke.efficiency) == pytest.approx((row["distance"], row["efficiency"]), rel=1e-4)
+    assert stroke.pitch_deg == pytest.approx(row["pitch_deg"], abs=0.002 + 2e-4 * row["pitch_deg"])
+
+
+@pytest.mark.parametrize(("name", "distance"), [("furthest", 0.111484), ("efficient", 0.08939)])
+def test_the_papers_gaits_run_from_their_files(name, distance, capfd):
+    stroke = hpcswim.simulate(ROOT / f"input/{name}.toml")
+    assert stroke.distance == pytest.approx(distance, rel=1e-4)
+    assert stroke.efficiency == pytest.approx(1.8976088 * stroke.distance**2 / stroke.work)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_head_to_tail_pitch_and_a_given_drag():
+    stroke = hpcswim.simulate(sine(30, 0.12, 9.25, model={"f_parallel": 3.3}))
+    assert stroke.head_tail_pitch_deg == pytest.approx(22.1, abs=0.05)
+    assert stroke.efficiency == pytest.approx(0.0289, abs=5e-5)
+
+
+def test_rft_takes_the_towed_chains_drag_and_warns_beyond_its_validity():
+    gentle, sharp = (hpcswim.simulate(sine(30, b, 8.7, 3, model={"kind": "rft"})) for b in (0.19, 0.21))
+    assert (gentle.f_parallel, gentle.xi) == pytest.approx((1.8976088, 2.8739101 / 1.8976088))
+    assert not gentle.warnings and "validity" in sharp.warnings[0]
+
+
+def test_axial_speed_has_a_mean_and_a_deviation():
+    stroke = hpcswim.simulate(sine(model={"motion": "axial"}))
+    speeds = stroke.velocities[..., 0].mean(axis=1) / (2 * np.pi * stroke.length / 7.9)
+    assert stroke.mean_u_over_c == pytest.approx(stroke.distance * 7.9 / (2 * np.pi))
+    assert stroke.rms_u_over_c == pytest.approx(speeds.std()) != 0
+    assert abs(stroke.path[:, 1]).max() < 1e-12 and stroke.pitch_deg == 0
+
+
+@pytest.mark.parametrize("model", ["multipole", "rft"])
+@pytest.mark.parametrize("method", ["direct", "gmres"])
+def test_amplitude_zero_goes_nowhere(model, method):
+    for case in (sine(amplitude=0), curvature(amplitude=0)):
+        stroke = hpcswim.simulate(case | {"model": {"kind": model}, "solver": {"method": method}})
+        assert [*figures(stroke), stroke.efficiency] == [0] * 5
+
+
+def test_distance_grows_as_the_square_of_a_small_amplitude():
+    small, smaller = (hpcswim.simulate(sine(amplitude=amplitude)).distance for amplitude in (1e-4, 1e-5))
+    assert small / smaller == pytest.approx(100, rel=1e-4)
+
+
+@given(st.lists(st.floats(-5, 5), min_size=1, max_size=4), st.floats(-1, 1), st.sampled_from(["multipole", "rft"]))
+def test_a_reciprocal_stroke_goes_nowhere(profile, bias, kind):
+    stroke = hpcswim.simulate(
+        curvature(amplitude=profile, wavenumber=0, bias=bias) | {"model": {"kind": kind, "order": 1}}
+    )
+    assert stroke.distance < 1e-10 and abs(stroke.turn_deg) < 1e-8
+
+
+@given(st.integers(3, 16), amplitudes, wavenumbers, st.integers(5, 16), st.booleans())
+def test_symmetry_shortcuts_give_the_whole_period(spheres, amplitude, wavenumber, steps, continuous):
+    class Whole(Sine):
+        mirrored = reversible = False
+
+    fluid, wavenumber = Rft(2, 1.5) if continuous else Multipole(spheres, 2), min(wavenumber, spheres / 2)
+    short, whole = (
+        swim(Swimmer(Body(spheres), gait(amplitude, wavenumber), fluid), steps=steps, loads=True)
+        for gait in (Sine, Whole)
+    )
+    assert sum(len(part.times) for part in short.held) < sum(len(part.times) for part in whole.held) == steps
+    assert short.figures() == pytest.approx(whole.figures(), rel=1e-8, abs=1e-11)
+    assert difference(next(short.frames(short.held)).forces, next(whole.frames(whole.held)).forces) < 1e-9
+
+
+@pytest.mark.parametrize(
+    "case",
+    [sine(), sine(13, body={"radii": [1, 0.5], "head": 2}), curvature(amplitude=[6, 2], bias=1.5)],
+    ids=["sine", "head and taper", "turning"],
+)
+def test_the_laboratory_sees_a_consistent_free_swimmer(case):
+    stroke = hpcswim.simulate(case | {"time": {"steps": 400}})
+    x, f, radii = stroke.centres, stroke.forces, stroke.radii
+    assert np.linalg.norm(np.diff(x, axis=1), axis=2) == pytest.approx(
+        np.tile(1.01 * (radii[1:] + radii[:-1]), (400, 1))
+    )
+    assert difference(x.mean(axis=1), stroke.path[:-1]) < 1e-12
+    for places, rates in ((x, stroke.velocities), (stroke.angles, stroke.spins)):
+        assert difference((places[2:] - places[:-2]) * 200, rates[1:-1]) < 2e-3
+    torque = stroke.torques + x[..., 0] * f[..., 1] - x[..., 1] * f[..., 0]
+    assert max(abs(f.sum(axis=1)).max(), abs(torque.sum(axis=1)).max()) < 1e-9 * abs(f).max()
+    power = -(f * stroke.velocities).sum(axis=(1, 2)) - (stroke.torques * stroke.spins).sum(axis=1)
+    assert np.sqrt(power).mean() ** 2 / stroke.length**3 == pytest.approx(stroke.work)
+    assert (stroke.path[-1] - stroke.path[0]) @ (x[:, 0] - x[:, -1]).mean(axis=0) > 0  # head first
+    flat = (np.pad(part[7], ((0, 0), (0, 1))) for part in (x, stroke.velocities))
+    assert difference(hpcswim.forces(*flat, stroke.spins[7, :, None] * [0, 0, 1], 2, radii)[0][:, :2], f[7]) < 1e-9
+
+
+def test_a_steady_turn_gives_an_arc_of_a_circle():
+    path = Trajectory(np.tile([3.0, 0, 2.0, 1, 0], (8, 1)))
+    assert path.path == pytest.approx(3 * (np.exp(2j * np.linspace(0, 1, 9)) - 1) / 2j)
+    assert (path.turn, path.pitch) == pytest.approx((2, 0))
+
+
+def test_mirrored_turns_are_opposite():
+    left, right = (hpcswim.simulate(curvature(bias=bias)) for bias in (2, -2))
+    assert abs(left.turn_deg) > 1 and left.turn_deg == pytest.approx(-right.turn_deg)
+    assert left.pitch_deg == pytest.approx(right.pitch_deg)
+
+
+def test_time_steps_converge_faster_than_any_power():
+    coarse, medium, fine, exact = (hpcswim.simulate(sine(time={"steps": n})).distance for n in (8, 16, 32, 256))
+    errors = abs(np.array([coarse, medium, fine]) / exact - 1)
+    assert 1e-3 < errors[0] < 1e-1 and 1e-13 < errors[2] < 1e-8
+    assert errors[1] / errors[2] > 10 * errors[0] / errors[1]
+
+
+@given(st.floats(0.02, 0.3), st.floats(2, 9), st.sampled_from([1e-4, 1e-6, 1e-9]))
+def test_the_time_tolerance_is_met(amplitude, wavenumber, tolerance):
+    found, exact = (
+        hpcswim.simulate(sine(24, amplitude, wavenumber, 1, time=time))
+        for time in ({"tolerance": tolerance}, {"steps": 768})
+    )
+    assert (found.distance, found.work) == pytest.approx((exact.distance, exact.work), rel=tolerance)
+
+
+def test_every_way_to_give_a_sine_agrees():
+    exact = hpcswim.simulate(sine(30, 0.24, 8.7, 1))
+    assert exact.waves == pytest.approx(0.803, abs=5e-4)
+    keys = {"amplitude": 0.24, "wavenumber": 8.7, "waves": exact.waves, "kappa": 0.24 * 8.7}
+    for names in ("amplitude waves", "kappa waves", "kappa wavenumber", "kappa amplitude"):
+        case = sine(30, order=1) | {"gait": {name: keys[name] for name in names.split()}}
+        assert figures(hpcswim.simulate(case)) == pytest.approx(figures(exact), rel=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["multipole", "rft"])
+def test_a_function_and_modes_give_the_same_stroke_as_their_formula(kind):
+    def wave(s, t):
+        return math.sin(5 * s - 2 * math.pi * t) + 3 * t
+
+    def polynomial(s, t):
+        return (2 * s - 1) * np.cos(2 * np.pi * t) + 0.7 * (6 * s * s - 6 * s + 1) * np.sin(2 * np.pi * t)
+
+    modes = {"kind": "modes", "cosines": [[1, 0]], "sines": [[0, 0.7]]}
+    for angle, gait in ((wave, curvature()["gait"]), (polynomial, modes)):
+        case = {"body": {"spheres": 8}, "model": {"kind": kind, "order": 1}, "time": {"steps": 12}}
+        function = hpcswim.simulate(case | {"gait": {"kind": "function", "angle": angle}})
+        assert figures(function) == pytest.approx(figures(hpcswim.simulate(case | {"gait": gait})), rel=1e-7)
+
+
+@pytest.mark.parametrize("radii", [[1, 1, 1], [2.5]])
+def test_an_even_profile_gives_the_plain_chain(radii):
+    plain, profiled = hpcswim.simulate(sine()), hpcswim.simulate(sine(body={"radii": radii}))
+    assert [*figures(profiled), profiled.efficiency] == pytest.approx([*figures(plain), plain.efficiency], rel=1e-10)
+
+
+def test_physical_units():
+    worm = hpcswim.simulate(sine(units={"length": 1e-3, "frequency": 4, "viscosity": 1e-3}))
+    assert worm.speed_m_per_s == pytest.approx(worm.distance * 4e-3)
+    assert 1 <= worm.power_w / (worm.work * 1e-3 * 1e-9 * 16) < 1.05
+    assert worm.reynolds == pytest.approx(4 * worm.distance) and "inertia" in worm.warnings[0]
+    assert not hpcswim.simulate(sine(units={"length": 5e-5, "frequency": 30})).warnings
+
+
+def test_overlap_names_the_spheres_and_the_time():
+    with pytest.raises(hpcswim.InputError, match=r"spheres \d+ and \d+ .* overlap at t = [\d.]+ periods"):
+        hpcswim.simulate(curvature(30, amplitude=8, wavenumber=0))
+    with pytest.raises(hpcswim.InputError, match="overlap at t ="):
+        hpcswim.simulate(sine(30, 0.3, 30))
+
+
+@given(st.integers(2, 40), st.floats(0, 3), st.floats(0.01, 200))
+def test_any_sine_is_refused_or_placed_on_its_curve(spheres, amplitude, wavenumber):
+    body = Body(spheres)
+    try:
+        x = Swimmer(body, Sine(amplitude, wavenumber), Multipole(spheres, 1)).poses(np.arange(50) / 50).places[..., :2]
+    except hpcswim.InputError:
+        return
+    distances = np.linalg.norm(x[:, :, None] - x[:, None], axis=-1) + 9 * np.eye(spheres)
+    assert distances.min() >= 2 and np.diagonal(distances, 1, 1, 2) == pytest.approx(2.02, rel=1e-9)
