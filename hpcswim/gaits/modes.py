@@ -55,4 +55,6 @@ def _series(amplitudes: Array) -> Array:
 
 
 def _summed(series: Array, s: Array) -> Array:
+    if s.strides[0] == 0:  # the same points at all instants
+        return series.T @ legendre.legvander(2 * s[0] - 1, len(series) - 1).T
     return legendre.legval(2 * s - 1, series[..., None], tensor=False)
