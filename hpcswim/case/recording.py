@@ -10,7 +10,7 @@ from hpcswim.case.table import Table
 from hpcswim.text import decode
 
 NEMATODE_SPHERES = 12  # C. elegans is about twelve times as long as it is wide
-TOML_START = re.compile(r"(?:\s*#.*\n)*+\s*(?:\[[^\n,]*\]\s*(?:#.*)?$|[\w.\"' -]+=.*\n(?s:.*)^\s*\[|gait\b)", re.M)
+CASE_LINE = re.compile(r"^[ \t]*(\[ *(body|gait) *\]|(body|gait)(\.\w+)? *=)", re.MULTILINE | re.IGNORECASE)
 
 
 class RecordingGait(Table, frozen=True, tag_field="kind", tag="recording"):
@@ -37,12 +37,13 @@ def is_tracker_file(path: Path) -> bool:
         if path.suffix.lower() == ".toml" or not path.is_file():
             return False
         with path.open("rb") as file:
-            return not TOML_START.match(decode(file.read(2**14)))
+            return not CASE_LINE.search(decode(file.read(2**14)))
     except OSError:
         return False
 
 
 def case_of(tracker_file: Path) -> dict[str, Any]:
+    """The raw case that would stand beside the file."""
     return {"gait": {"kind": "recording", "file": tracker_file.name}}
 
 

@@ -1,5 +1,6 @@
 """Running and showing a recording."""
 
+import sys
 import textwrap
 import time
 from pathlib import Path
@@ -101,4 +102,5 @@ def _warn(rows: list[dict[str, Any]]) -> None:
 
 
 def _printable(name: str) -> str:
-    return name if name.isprintable() else repr(name)
+    encoding = sys.stdout.encoding
+    return (name if name.isprintable() else repr(name)).encode(encoding, "backslashreplace").decode(encoding)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from unicodedata import normalize
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from hpcswim.errors import InputError
 from hpcswim.recordings import limits
 from hpcswim.recordings.sheets import Row
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", ".", "\N{EN DASH}", "\N{EM DASH}"}
-TIDY = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys("'\u2019\u00a0\u202f\u2009"))
+MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "?", ".", "\N{EN DASH}", "\N{EM DASH}"}
+TIDY = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys("'\u2019"))
 GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",. "}
-BLOCK_CELLS = 100_000
+BLOCK_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def read(rows: Iterator[Row], header: list[str], numbers: Sequence[int], labels:
     parts: dict[int, list[Array]] = {column: [np.empty(0, int)] for column in (*numbers, *labels)}
     seen: dict[int, dict[str, int]] = {column: {} for column in labels}
     mark, count = None, 0
-    while block := list(islice(rows, BLOCK_CELLS // width + 1)):
+    while block := list(islice(rows, BLOCK_ROWS)):
         limits.check(count := count + len(block) * len(numbers), 4 * limits.POINTS, "numbers")
         block = [_fitted(row, width) for row in block if row[1][:2] != header[:2] or not any(header[:2])]
         cells = list(zip(*(row[1] for row in block), strict=True)) or [()] * width
@@ -77,7 +78,9 @@ def _numbers(cells: Sequence[str], mark: str | None, block: list[Row], name: str
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         try:
-            values[index] = _number(cell.strip().translate(TIDY), mark or ".", certain=mark is not None)
+            values[index] = _number(
+                normalize("NFKC", cell).strip().translate(TIDY), mark or ".", certain=mark is not None
+            )
         except ValueError:
             raise InputError(
                 f"line {block[index][0]}, column {name!r}: {cell[:40]!r} is not a number, or could be read "
@@ -87,7 +90,7 @@ def _numbers(cells: Sequence[str], mark: str | None, block: list[Row], name: str
 
 
 def _number(cell: str, mark: str, certain: bool) -> float:
-    if cell.lower() in MISSING:
+    if cell.lower() in MISSING or cell.startswith("#"):  # a spreadsheet's errors, such as #N/A
         return np.nan
     whole, _, fraction = cell.partition(mark)
     for separator in {",", ".", " "} - {mark}:

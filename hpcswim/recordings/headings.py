@@ -32,6 +32,11 @@ class Headings:
     def is_long(self) -> bool:
         return list(self.nodes) == [""]
 
+    @property
+    def has_scores(self) -> bool:
+        """As a pose tracker's table has, whose nodes may be numbered in any order."""
+        return any("score" in axes for axes in self.nodes.values())
+
 
 def understood(header: list[str]) -> Headings:
     headings = Headings()
@@ -75,6 +80,15 @@ def checked(header: list[str]) -> Headings:
     if headings.is_long and not {"time", "frame"} & headings.roles.keys():
         raise InputError('has no column for the time; head one "t" (seconds), "time_ms" or "frame"')
     return headings
+
+
+def with_units(header: list[str], row: list[str]) -> list[str] | None:
+    """The header with the units in the row below it, if that is what the row holds."""
+    cells = [cell.strip(" ()[]-") for cell in row] + [""] * len(header)
+    known = {"", *units.SECONDS, *units.MILLIMETRES, *units.PIXELS, *units.FRAMES}
+    if any(cells) and known.issuperset(cells):
+        return [f"{name} ({unit})" if unit else name for name, unit in zip(header, cells, strict=False)]
+    return None
 
 
 def _without_unit(heading: str) -> tuple[str, str]:

@@ -23,7 +23,7 @@ NO_BEAT = "no beat"
 
 def mend(track: Track, options: Options, radii: Array) -> Animal:
     repairs: Counter[str] = Counter()
-    notes: list[str] = []
+    notes = list(track.notes)
 
     def unfit(status: str) -> Animal:
         return Animal(track.name, status, len(track.times), dict(+repairs), notes)
@@ -87,7 +87,7 @@ def _usable(times: Array, points: Array, repairs: Counter[str]) -> tuple[Array, 
     listed = np.unique(times[np.isfinite(times)])
     # Some trackers write (0, 0) for a point that they lost.
     points = np.where((points == 0) & _far_from_rest(points), np.nan, points)
-    usable = np.isfinite(times) & ((shapes.chords(points) > 0).sum(axis=1) >= FEWEST_POINTS - 1)
+    usable = np.isfinite(times) & ((shapes.chords(points) > 1e-100).sum(axis=1) >= FEWEST_POINTS - 1)
     times, points = times[usable], points[usable]
     if len(times) < FEWEST_FRAMES:
         return times, points
@@ -130,6 +130,12 @@ def _seconds(times: Array, track: Track, options: Options, notes: list[str]) -> 
             )
         return times / options.fps
     rate = 1 / np.median(np.diff(times))
+    if not 1e-6 <= rate <= 1e9:
+        raise InputError(
+            f"its frames are {1 / rate:.3g} s apart, which cannot be right; check the times and their unit"
+        )
+    if rate < 0.5:
+        notes.append(f'its frames are {1 / rate:.4g} s apart; if its times are milliseconds, head them "time_ms"')
     if options.fps and abs(rate / options.fps - 1) > 0.05:
         notes.append(f"gait.fps is not used: the file has its own times, about {rate:.4g} a second")
     return times
@@ -137,7 +143,6 @@ def _seconds(times: Array, track: Track, options: Options, notes: list[str]) -> 
 
 def _screened(frames: Shapes, radii: Array, repairs: Counter[str]) -> tuple[Shapes, Array, Array]:
     """The frames that show the body uncoiled, which of those jump in length, and the times of the coils."""
-    frames = frames[np.isfinite(frames.amplitudes).all(axis=1)]
     jumped, foreign = faults.length_jumps(frames.lengths)
     # The head is not yet known, so both ends are taken to be as thin as the thinner.
     coiled = faults.touching(frames.amplitudes, np.minimum(radii, radii[::-1])) & ~foreign

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from hpcswim.recordings.formats import FORMATS
 from hpcswim.recordings.mending import FEWEST_FRAMES, FEWEST_POINTS, NO_MIDLINES, mend
 from hpcswim.recordings.source import Source
 from hpcswim.recordings.track import Options, Track
+from hpcswim.text import is_unicode
 
 
 def load(path: Path, options: Options, radii: Array) -> list[Animal]:
@@ -53,6 +55,9 @@ def read(path: Path, options: Options) -> list[Track]:
                 tracks.append(track)
         if names and not tracks:
             raise InputError(f"has no animal {options.worm!r}; set gait.worm to one of {', '.join(names[:30])}")
+        if not "".join(names).isascii() and source.text and not is_unicode(source.content):
+            note = "the file is not UTF-8, so this name was read as Windows-1252; if that is wrong, save it as UTF-8"
+            return [track if track.name.isascii() else replace(track, notes=(note,)) for track in tracks]
         return tracks
 
 

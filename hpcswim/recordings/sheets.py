@@ -30,7 +30,7 @@ def from_header(source: Source, is_header: Callable[[list[str]], bool]) -> Itera
 
 def _has_content(row: Row) -> bool:
     text = "".join(row[1]).lstrip()
-    return bool(text) and (text[0] != "#" or text.startswith("#N/A"))
+    return bool(text) and not text.startswith(("#", "```"))
 
 
 def _readings(source: Source) -> Iterator[Iterator[Row]]:
@@ -45,7 +45,7 @@ def _readings(source: Source) -> Iterator[Iterator[Row]]:
 def _delimited(text: str, delimiter: str) -> Iterator[Row]:
     lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if delimiter == " ":
-        lines = (line.strip().replace("\t", " ") for line in lines)
+        lines = (re.sub(r"^([#%]) +", r"\1", line.strip().replace("\t", " ")) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     last = previous = 0
     try:

@@ -13,7 +13,7 @@ KNOTS_A_CYCLE = 4  # at the cutoff
 
 
 def spline(times: Array, values: Array, cutoff: float, weights: Array | None = None) -> Any:
-    """A spline that passes frequency f by 1 / (1 + (f / cutoff)^8), so a slower beat keeps its amplitude."""
+    """A spline that passes frequency f by about 1 / (1 + (f / cutoff)^8), so a slower beat keeps its amplitude."""
     from scipy import sparse
     from scipy.interpolate import BSpline
     from scipy.linalg import solveh_banded

@@ -40,6 +40,7 @@ class Track:
     y_down: bool = False
     head: End | None = None
     nodes: tuple[str, ...] = ()  # the points' names, if their order along the body is not known
+    notes: tuple[str, ...] = ()
 
 
 def padded(frames: Sequence[Sequence[float | None] | Array]) -> Array:

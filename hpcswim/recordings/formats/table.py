@@ -1,6 +1,7 @@
 """Plain tables in text or xlsx: long, with a row for each point, or wide, with a row for each frame."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from hpcswim.recordings.track import Options, Track, rows_by_label
 from hpcswim.recordings.variables import counts_frames
 
 NAME = "table"
-MIN_SCORE = 0.6
+MIN_SCORE = 0.2  # SLEAP's own default for a peak
 
 
 def recognises(source: Source) -> bool:
@@ -24,6 +25,10 @@ def read(source: Source, options: Options) -> Iterator[Track]:
     if rows is None:
         raise InputError("has no columns of x and y; export it again with the points")
     header = next(rows)[1]
+    below = list(islice(rows, 1))
+    if below and (with_units := headings.with_units(header, below[0][1])):
+        header, below = with_units, []
+    rows = chain(below, rows)
     meaning = headings.checked(header)
     roles = meaning.roles
     clock = roles.get("frame" if "time" not in roles or (options.fps and "frame" in roles) else "time")
@@ -34,6 +39,8 @@ def read(source: Source, options: Options) -> Iterator[Track]:
     times, timed = _times(meaning, columns, clock, len(points))
     animals = columns.codes[roles["animal"]] if "animal" in roles else np.zeros(len(times), int)
     for chosen in rows_by_label(animals):
+        if np.isnan(times[chosen]).all():  # such as a row of totals
+            continue
         name = columns.labels[roles["animal"]][animals[chosen[0]]] if "animal" in roles else ""
         if meaning.is_long:
             when, where, nodes = _gathered(times[chosen], points[chosen, 0], meaning, columns, chosen)
@@ -41,7 +48,7 @@ def read(source: Source, options: Options) -> Iterator[Track]:
             when, where, nodes = times[chosen], points[chosen], tuple(meaning.nodes)
             when = when if clock is not None else np.arange(float(len(chosen)))
             limits.check_track(*where.shape[:2])
-        ordered = all(node.isdecimal() for node in nodes) and "frame_idx" not in header and not options.nodes
+        ordered = all(node.isdecimal() for node in nodes) and not meaning.has_scores and not options.nodes
         unnamed = "untracked" if animals.any() else "1"
         yield Track(name or unnamed, when, where, timed, unit_mm, in_pixels, nodes=() if ordered else nodes)
 

@@ -20,6 +20,8 @@ from hpcswim.recordings.track import Options, Track, padded
 from hpcswim.text import decode
 
 NAME = "WCON"
+# Comments above the data are not JSON, but should be refused as such, and not taken for a table.
+OPENING = re.compile(r"(?:\s*(?://|#|/\*|```).*\n)*+\s*\{")
 STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -35,7 +37,7 @@ class Frames:
 
 
 def recognises(source: Source) -> bool:
-    return bool(_zipped(source)) or source.text[:4096].lstrip().startswith("{")
+    return bool(_zipped(source)) or bool(OPENING.match(source.text[:4096]))
 
 
 def read(source: Source, options: Options) -> Iterator[Track]:
