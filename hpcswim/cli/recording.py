@@ -6,14 +6,17 @@ import time
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from hpcswim.case.load import Raw, raw_of, toml_of, validate
 from hpcswim.case.recording import RecordingGait, completed
 from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import SUMMARY, counted, note, print_json
 from hpcswim.cluster.team import Team
 from hpcswim.errors import InputError
+from hpcswim.results.layout import stored_case
 from hpcswim.results.output import claimed
-from hpcswim.results.recording import beat_paths, write_mean_beat, write_recording
+from hpcswim.results.recording import beat_paths, read_rows, write_mean_beat, write_recording
 
 # Label, format and unit.
 FIGURES = {
@@ -58,7 +61,7 @@ def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: 
         print_json(rows)
         _warn(rows)
     else:
-        print_animals(raw_of(case), rows, team.size)
+        _print_animals(raw_of(case), rows, team.size)
     if not team.broadcast(bool(beats)):
         reasons = "; ".join(dict.fromkeys(row["status"] for row in rows))
         raise InputError(f"{case.gait.file}: nothing to swim ({reasons}); a track needs at least one whole beat")
@@ -68,7 +71,11 @@ def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: 
         print(f"wrote {output}, and the mean beat as {cases}, after {time.monotonic() - start:.2f} s")
 
 
-def print_animals(case: dict[str, Any], rows: list[dict[str, Any]], ranks: int) -> None:
+def show(file: h5py.File) -> None:
+    _print_animals(stored_case(file), read_rows(file), int(file.attrs["ranks"]))
+
+
+def _print_animals(case: dict[str, Any], rows: list[dict[str, Any]], ranks: int) -> None:
     """`case` is raw, with its defaults filled in."""
     model = case["model"]
     fluid = "resistive force theory" if model["kind"] == "rft" else f"order {model['order']}"

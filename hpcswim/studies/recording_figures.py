@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from hpcswim.arrays import Array
 from hpcswim.case.gaits import ModesGait
 from hpcswim.case.recording import RecordingGait
-from hpcswim.case.schema import Case
+from hpcswim.case.schema import DEFAULT_ORDER, Case
 from hpcswim.fluid.rft import Rft
 from hpcswim.recordings.animal import Animal, Piece
 from hpcswim.recordings.mean_beat import mean_beat
@@ -74,7 +74,7 @@ def swum(case: Case, swimmer: Swimmer, drag: float, animal: Animal, solved: list
     if isinstance(swimmer.fluid, Rft):
         results["xi"] = swimmer.fluid.xi
     else:
-        results["order"] = case.model.order if case.model.order != "auto" else type(case.model)().order
+        results["order"] = case.model.order if case.model.order != "auto" else DEFAULT_ORDER
         if case.model.order == "auto":
             warnings.append('model.order = "auto" is not used for a recording; use it on the mean beat')
     results |= {"head": animal.head} | ({"length_mm": animal.length_mm} if animal.length_mm else {}) | repairs
