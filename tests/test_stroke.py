@@ -1,6 +1,7 @@
 """Whole strokes against the references, symmetries and rates of convergence."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -68,6 +69,12 @@ def test_the_papers_gaits_run_from_their_files(name, distance, capfd):
     assert stroke.distance == pytest.approx(distance, rel=1e-4)
     assert stroke.efficiency == pytest.approx(1.8976088 * stroke.distance**2 / stroke.work)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_stroke_keeps_no_matrix_and_can_be_sent_to_another_process():
+    stroke = hpcswim.simulate(sine(30, order=3, time={"steps": 8}))
+    sent = pickle.dumps(stroke)
+    assert len(sent) < 100_000 and pickle.loads(sent).forces == pytest.approx(stroke.forces)
 
 
 def test_head_to_tail_pitch_and_a_given_drag():

@@ -1,6 +1,7 @@
 """Lamb's multipole expansion as the fluid model of a planar chain."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,10 @@ class Multipole:
         self.tolerance, self.max_iterations = tolerance, max_iterations
         self.settings = (order, self.plan.noise)
         self._previous: tuple[tuple[int, int], Array] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves the matrix and the last solution behind."""
+        return {name: value for name, value in vars(self).items() if name != "_direct"} | {"_previous": None}
 
     def respond(self, poses: Poses, team: Team) -> "MultipoleResponse":
         own = team.share(self.spheres)

@@ -1,5 +1,8 @@
 """One period: the ranks solve its instants, and rank 0 integrates them and asks for more until it converges."""
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 
 from hpcswim.arrays import Array
@@ -47,7 +50,8 @@ def swim(
         if result and towed:
             drag = next(drag for drag in team.gather_all(drags[-1]) if drag)
             trajectory, rows = result
-            return Period(swimmer, trajectory, rows, drag[0], held)
+            # The copy of the fluid holds no working memory, so that results can be kept by the thousand.
+            return Period(replace(swimmer, fluid=copy(swimmer.fluid)), trajectory, rows, drag[0], held)
         fresh = solve_instants(swimmer, missing, team, monitor, loads, also=None if towed else tow)
         held, towed = held + fresh, True
 
