@@ -6,11 +6,13 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.recordings.faults import runs
-from hpcswim.recordings.shapes import mode_sizes
+from hpcswim.recordings.shapes import angles, mode_sizes
 from hpcswim.recordings.swaps import wave_travel
 
 FEWEST_FRAMES_A_BEAT = 4
 FAINTEST = 0.01  # radians, root mean square along the body
+SLIGHTEST = 0.01  # of the length, sideways, for a motion whose wavenumber is above RIPPLE
+RIPPLE = 15
 FADED = 0.25  # of the usual amplitude
 STILL = 0.15  # of the usual speed
 REVERSAL = np.pi  # a side loop of the orbit can set the phase back by anything less
@@ -76,6 +78,18 @@ def orbits(pieces: list[tuple[Array, Array, Array]], period: float) -> tuple[lis
         offset *= np.clip(1 - 0.3 / (np.abs(offset) + 1e-12), 0, 1)
         found.append(shape @ plane - offset + lag * (rates * sizes) @ main)
     return found, axes[:, -1] * scales[-1]
+
+
+def is_jitter(swing: Array, jitter: Array) -> bool:
+    """Whether the main motion is lost in what smoothing took out, or is a ripple that hardly moves the body.
+
+    The second catches jitter that a tracker has already smoothed in time.
+    """
+    sizes, angle, s = mode_sizes(len(swing)), np.linalg.norm(swing), np.linspace(0, 1, 101)
+    sideways = np.cumsum(angles(swing / sizes, s)) * s[1]
+    bending = np.std(sideways - np.polyval(np.polyfit(s, sideways, 1), s))
+    blur = np.std(jitter * sizes @ swing) / angle**2
+    return bool(angle < FAINTEST or blur > 0.35 or bending < min(SLIGHTEST, angle / RIPPLE))
 
 
 def whole_beats(times: Array, orbit: Array, period: float) -> tuple[Array, Array]:

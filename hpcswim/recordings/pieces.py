@@ -72,8 +72,7 @@ def smooth_pieces(stretches: list[Shapes], splitter: Splitter, radii: Array, rep
     if not motions:
         return []
     orbits, swing = beats.orbits(motions, period)
-    blur = np.std((jitter * mode_sizes(MODES))[:, :modes] @ swing) / (swing @ swing)
-    if blur > 0.35 or np.linalg.norm(swing) < beats.FAINTEST:
+    if beats.is_jitter(swing, jitter[:, :modes]):
         return []
     return [
         Piece(*motion, *pose, *beats.whole_beats(motion[0], orbit, period))

@@ -152,16 +152,22 @@ def _frame_axis(points: Array, name: str) -> int:
     ratio = points.shape[longer] / points.shape[1 - longer]
     if min(points.shape[:2]) < 3 or (ratio > 4 and points.shape[longer] > 300):
         return longer
-    unevenness = []
-    for frames in (points, points.swapaxes(0, 1)):
-        steps = np.ma.masked_invalid(np.linalg.norm(np.diff(frames, axis=1), axis=-1))
-        typical = np.ma.median(steps, axis=0)
-        unevenness.append(np.ma.filled(np.ma.median(np.abs(steps - typical) / typical), np.inf))
+    unevenness = [_unevenness(points), _unevenness(points.swapaxes(0, 1))]
     if min(unevenness) < max(unevenness) / 2:
         return int(np.argmin(unevenness))
-    if ratio < 2:
+    if ratio < 2 or points.shape[longer] < 200:
         raise InputError(
             f"cannot tell frames from points in {name}, which has {points.shape[0]} by {points.shape[1]}; "
             "set gait.frame_axis to 0 if the first number counts the frames, or else to 1"
         )
     return longer
+
+
+def _unevenness(frames: Array) -> float:
+    """Segments span several points, to rise above the jitter, and two spans keep a beat from matching one."""
+    found = []
+    for stride in (frames.shape[1] // 11 + 1, frames.shape[1] // 17 + 1):
+        steps = np.ma.masked_invalid(np.linalg.norm(np.diff(frames[:, ::stride], axis=1), axis=-1))
+        typical = np.ma.median(steps, axis=0)
+        found.append(float(np.ma.filled(np.ma.median(np.abs(steps - typical) / typical), np.inf)))
+    return max(found)

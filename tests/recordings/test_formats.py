@@ -246,3 +246,11 @@ def test_limits(write, path):
     write(path)
     with pytest.raises(InputError, match="limit"):
         loaded(path)
+
+
+@pytest.mark.parametrize("axes", [(0, 1, 2), (1, 0, 2)])
+def test_frames_are_told_from_more_numerous_and_noisy_points(axes, path):
+    points = as_xy(Swimmer().film(2.5, 16, 100)[1]) + 0.003 * np.random.default_rng(0).normal(size=(40, 100, 2))
+    with path.open("wb") as file:
+        np.save(file, points.transpose(axes))
+    assert np.array_equal(read(path, Options())[0].points, points)

@@ -164,3 +164,10 @@ def test_a_tilted_plane_is_planar_and_a_helix_is_not():
     with pytest.raises(InputError, match=r"not planar.* 3\.\d%.*gait\.project"):
         in_space(helix)
     assert in_space(helix, project=True).repairs["projected_frames"] == len(TIMES)
+
+
+def test_jitter_that_the_tracker_smoothed_is_no_beat(random):
+    from scipy.ndimage import gaussian_filter1d
+
+    wander = gaussian_filter1d(random.normal(size=(*POINTS.shape, 2)), 2, axis=0) @ [1, 1j]
+    assert mended(TIMES, POINTS[0] + 0.01 * wander).status.startswith("no beat")

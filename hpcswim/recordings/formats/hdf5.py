@@ -20,6 +20,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, options: Options) -> Iterator[Track]:
     with opened(source) as file:
+        if attribute(file, "format") == "hpcswim":
+            raise InputError("is a result, and not a case or a recording; 'hpcswim show' prints it")
         found = datasets(file)
         if any("pandas_type" in file[name.partition("/")[0]].attrs for name in found):
             raise InputError(
