@@ -18,11 +18,13 @@ COMMANDS = (
     "run",
     "converge",
     "optimize",
+    "submit",
     "show",
     "plot",
     "animate",
     "export",
     "drag",
+    "paper",
     "check",
 )
 PETSC_OPTION = re.compile(r"-[a-z]{2,}_\w+|-info")

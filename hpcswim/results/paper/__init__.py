@@ -1,0 +1,1 @@
+"""The result files of `hpcswim paper`, and its page of numbers."""
