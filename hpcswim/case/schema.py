@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from hpcswim.case.gaits import AnyGait
 from hpcswim.case.optimize import OptimizeTable
+from hpcswim.case.slurm import SlurmTable
 from hpcswim.case.table import Positive, Table, Tolerance
 from hpcswim.limits import HIGHEST_ORDER, MOST_SPHERES
 
@@ -66,4 +67,5 @@ class Case(Table, frozen=True):
     units: UnitsTable | None = None
     output: OutputTable | None = None
     optimize: OptimizeTable | None = None
+    slurm: SlurmTable | None = None
     sweep: dict[str, Any] | None = None

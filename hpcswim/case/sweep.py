@@ -10,6 +10,7 @@ import msgspec
 from hpcswim.case.explain import dotted_keys, explain, unknown_key
 from hpcswim.case.keys import with_values
 from hpcswim.case.load import Raw, normalised, raw_of, validate
+from hpcswim.case.recording import is_recording
 from hpcswim.case.schema import Case
 from hpcswim.case.table import HUGE, Table
 from hpcswim.errors import InputError
@@ -58,6 +59,8 @@ class Sweep:
             raise InputError(f"{source}: [sweep] has {count:,} points, above the limit of {MOST_POINTS:,}; split it")
         self.axes: Axes = {key: self._values(key, entry) for key, entry in given.items()}
         self._count = prod(map(len, self.axes.values()))
+        if is_recording(with_values(self._base, point(self.axes, 0))):
+            raise InputError(f"{source}: a recording cannot be swept; run it, and sweep the mean beat that it saves")
         self._refuse_wrong_values()
         self.first = self._first_valid()
 

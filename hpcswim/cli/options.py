@@ -33,11 +33,14 @@ def output_option(default: str):  # type: ignore[no-untyped-def]
     return click.option("-o", "--output", type=PATH, metavar="FILE", help=f"Where to write.  [default: {default}]")
 
 
-def read_case(path: Path, settings: Sequence[str], team: Team) -> Raw:
-    """Rank 0 reads, so that all ranks work on one case even if the file changes. Collective."""
+def read_case(path: Path, settings: Sequence[str], team: Team, slurm: bool = False) -> Raw:
+    """Rank 0 reads, so that all ranks work on one case even if the file changes. Collective.
+
+    The [slurm] table is left out unless it is asked for, so that changing it never keeps a run from resuming.
+    """
     with team.together():
         raw = _with_settings(read_raw(path), parse_settings(settings), str(path)) if team.leads else {}
-    return team.broadcast(raw)
+    return team.broadcast({name: table for name, table in raw.items() if slurm or name != "slurm"})
 
 
 def _with_settings(raw: Raw, values: dict[str, Any], source: str) -> Raw:

@@ -13,7 +13,10 @@ from hpcswim.cli import options
 @options.settings_option
 @options.force_option
 @options.json_option
-def command(case: Path, output: Path | None, settings: tuple[str, ...], force: bool, as_json: bool) -> None:
+@click.option("--part", metavar="K/N", help="Do part K of N of a sweep, as the jobs of an array do.")
+def command(
+    case: Path, output: Path | None, settings: tuple[str, ...], force: bool, as_json: bool, part: str | None
+) -> None:
     """Swim a stroke, a sweep or a recording.
 
     CASE is a TOML case, such as 'hpcswim init' writes, or a tracker's file of midlines.
@@ -21,6 +24,10 @@ def command(case: Path, output: Path | None, settings: tuple[str, ...], force: b
     output = output or Path(f"{case.stem}.h5")
     with options.computing(as_json) as team:
         raw = options.read_case(case, settings, team)
+        if part is not None:
+            from hpcswim.cli.sweep import run_one_part
+
+            return run_one_part(raw, case, output, force, part, team)
         if "sweep" in raw:
             from hpcswim.cli.sweep import run
         else:

@@ -1,5 +1,6 @@
 """Running and showing a sweep."""
 
+import re
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import counted, note, print_json, print_table
 from hpcswim.cluster.journal import Header, Journal
 from hpcswim.cluster.team import Team
-from hpcswim.errors import ComputationError
+from hpcswim.errors import ComputationError, InputError
 from hpcswim.results.grid import grid_rows, read_axes
 from hpcswim.results.journaled import write_result
 from hpcswim.results.layout import Row, opened
@@ -32,7 +33,13 @@ def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: 
     report(output, source, as_json, lambda file: show(file, table=len(sweep) <= SHORT_TABLE), team)
 
 
-def run_one_part(raw: Raw, source: Path, output: Path, force: bool, part: int, parts: int, team: Team) -> None:
+def run_one_part(raw: Raw, source: Path, output: Path, force: bool, which: str, team: Team) -> None:
+    found = re.fullmatch(r"([0-9]{1,7})/([0-9]{1,7})", which)
+    part, parts = map(int, found.groups()) if found else (0, 0)
+    if not 0 < part <= parts:
+        raise InputError(f"--part {which}: write it as K/N with K from 1 to N, such as 3/10")
+    if "sweep" not in raw:
+        raise InputError(f"{source}: only a [sweep] can be done in parts; leave out --part")
     sweep = Sweep(raw, str(source))
     among = slice(part - 1, None, parts)  # interleaved, since neighbours cost alike
     header = header_of("sweep", sweep)

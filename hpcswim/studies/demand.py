@@ -15,7 +15,7 @@ from hpcswim.studies.build import sine_of
 
 STROKE_SECONDS = 1e-3  # besides its instants
 USUAL_STEPS = 96
-AUTO_ORDER = 16  # where order = "auto" commonly ends
+AUTO_ORDER = 24  # where order = "auto" commonly ends
 SHARED_SECONDS = 2e-3  # a rank needs at least this much of a stroke to be of use
 
 
@@ -37,7 +37,7 @@ def plan_of(case: Case, ranks: int, free: float) -> Plan:
 def instants_of(case: Case) -> float:
     """About how many instants will be solved. A sine needs more the steeper it is."""
     if not isinstance(case.gait, SineGait):
-        return (case.time.steps or USUAL_STEPS) / (1 if case.gait.__struct_config__.tag == "recording" else 2)
+        return (case.time.steps or USUAL_STEPS) / 2
     if case.time.steps:
         return case.time.steps / 4 + 1
     sine = sine_of(case.gait)

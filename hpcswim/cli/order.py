@@ -1,0 +1,88 @@
+"""What a job is to compute, checked as far as it can be without solving anything."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from hpcswim.case.ladder import ladder
+from hpcswim.case.load import Raw, toml_of, validate
+from hpcswim.case.recording import RecordingGait, completed, is_recording
+from hpcswim.case.schema import Case
+from hpcswim.case.slurm import SlurmTable
+from hpcswim.case.sweep import Sweep
+from hpcswim.cli.sweep import header_of
+from hpcswim.cluster.journal import Header
+from hpcswim.cluster.team import ALONE
+from hpcswim.errors import InputError, naming
+from hpcswim.fluid.multipole import Multipole
+from hpcswim.stroke.swim import refuse_impossible
+from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.studies.build import GAITS, body_of
+from hpcswim.studies.needs import MOST_BYTES
+
+SAMPLE = 2000  # points from which a sweep's needs are estimated
+SEARCH_STROKES = 300  # about what one search of `optimize` costs
+
+
+class Order(NamedTuple):
+    source: Path
+    output: Path
+    command: list[str]  # the subcommand and its own options
+    slurm: SlurmTable
+    sample: list[Case]  # of its strokes
+    strokes: int
+    header: Header | None = None  # where it is known beforehand
+
+
+def order_of(raw: Raw, source: Path, output: Path | None, vary: str | None, goal: str | None) -> Order:
+    if vary is not None and goal:
+        raise InputError("give --vary for a convergence study or --for for a search, not both")
+    if goal:
+        return _search(raw, source, output or Path(f"{source.stem}-best.h5"), goal)
+    if vary is not None:
+        output = output or Path(f"{source.stem}-converge.h5")
+        return _grid("convergence", ladder(raw, vary, str(source)), source, output, ["converge", "--vary", vary])
+    output = output or Path(f"{source.stem}.h5")
+    if "sweep" in raw:
+        return _grid("sweep", Sweep(raw, str(source)), source, output, ["run"])
+    case = _checked(completed(raw, source.parent) if is_recording(raw) else raw, source)
+    header = Header("stroke", toml_of(replace(case, slurm=None)), tasks=1)
+    return Order(source, output, ["run"], case.slurm or SlurmTable(), [case], 1, header)
+
+
+def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str]) -> Order:
+    sample = []
+    for number in sweep.sample(SAMPLE):
+        with suppress(InputError):  # such a point becomes a row with its reason
+            sample.append(validate(sweep[number], str(source)))
+    if kind == "convergence":
+        _checked(sweep[0], source)
+    slurm = sweep.first.slurm or SlurmTable()
+    return Order(source, output, command, slurm, sample or [sweep.first], len(sweep), header_of(kind, sweep))
+
+
+def _search(raw: Raw, source: Path, output: Path, goal: str) -> Order:
+    from hpcswim.studies.optimize import searchable
+
+    if "sweep" in raw:
+        raise InputError(f"{source}: optimize starts from one gait; remove the [sweep] table")
+    case = _checked(raw, source)
+    with naming(source):
+        table = searchable(case).optimize
+    assert table
+    strokes = SEARCH_STROKES * (table.starts + table.tradeoff)
+    return Order(source, output, ["optimize", "--for", goal], case.slurm or SlurmTable(), [case], strokes)
+
+
+def _checked(raw: Raw, source: Path) -> Case:
+    case = validate(raw, str(source))
+    if isinstance(case.gait, RecordingGait):
+        if not Path(case.gait.file).is_file():
+            raise InputError(f"{source}: gait.file = {case.gait.file!r} is not there; check the path")
+    elif case.model.kind == "multipole":
+        fluid = Multipole(case.body.spheres, 1, free_bytes=MOST_BYTES)  # overlaps do not depend on it
+        with naming(source):
+            refuse_impossible(Swimmer(body_of(case.body), GAITS[type(case.gait)](case.gait), fluid), ALONE)
+    return case

@@ -1,0 +1,119 @@
+"""Jobs on a real SLURM."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import slurm_node
+from slurm_node import wait_for
+from support import BIN, ROOT, cli, refusal, rows, saved, sine
+
+pytestmark = [pytest.mark.slurm, pytest.mark.xdist_group("slurm")]
+AWKWARD = "a b'c\"d$(touch hacked)`e`;#%j\\"
+SMALL = sine(sweep={"gait.amplitude": [0.05, 0.1, 0.15], "gait.wavenumber": [6, 7, 8]})
+ENDLESS = sine(100, order=4, time={"steps": 100_000})
+
+
+@pytest.fixture(scope="module")
+def node():
+    with slurm_node.running() as node:
+        yield node
+
+
+@pytest.fixture(autouse=True)
+def _empty_queue(node):
+    yield
+    node.call("scancel", "--me")
+
+
+def submitted(node, *arguments):
+    return re.search(r"submitted job (\d+)", cli("submit", *arguments, env=node.env).stdout)[1]
+
+
+def log():
+    return "".join(path.read_text() for path in Path().glob("slurm-*.out"))
+
+
+def parts(result):
+    return set(Path(f"{result}.journal").glob("*.part"))
+
+
+def distances(found):
+    return pytest.approx([row["distance"] for row in found], rel=1e-11)
+
+
+@pytest.mark.mpi
+def test_awkward_names_stay_text_from_the_flags_to_a_result_on_two_ranks(node, folder, monkeypatch):
+    (folder / "a b'c\"$d").mkdir()
+    monkeypatch.chdir(folder / "a b'c\"$d")
+    job = submitted(node, saved(SMALL, f"{AWKWARD}.toml"), "--ranks", "2", "--partition", "brief")
+    assert node.call("squeue", "--noheader", "--format=%j|%l", f"--jobs={job}") == f"{AWKWARD}|2:00\n"
+    node.drained()
+    assert node.field(job, "JobState") == "COMPLETED", log()
+    assert "9 points: 9 ok" in log() and "on 2 ranks" in log()
+    assert Path(f"{AWKWARD}.h5").is_file() and not Path("hacked").exists()
+
+
+def test_an_array_keeps_within_the_largest_size_and_ends_as_one_file(node, folder):
+    job = submitted(node, saved(SMALL), "--array", "8")
+    node.drained()
+    assert len(list(folder.glob(f"slurm-{job}_*.out"))) == slurm_node.LARGEST_ARRAY
+    assert sorted(path.name for path in folder.glob("case*")) == ["case.h5", "case.sbatch", "case.toml"], log()
+    assert [row["distance"] for row in rows("show", "case.h5")] == distances(rows("run", "case.toml", "-o", "whole.h5"))
+
+
+@pytest.mark.mpi
+def test_a_signalled_stroke_requeues_and_finishes(node, folder):
+    job = submitted(node, saved(sine(60, order=3, time={"steps": 600})), "--ranks", "2")
+    wait_for(lambda: parts("case.h5"))
+    has_steps = "run=(srun" in Path("case.sbatch").read_text()
+    node.call("scancel", "--signal=TERM", *["--batch"] * (not has_steps), job)
+    node.drained()
+    assert (node.field(job, "JobState"), node.field(job, "Restarts")) == ("COMPLETED", "1"), log()
+    assert "stopped by SIG" in log() and re.search(r"resuming with \d+ instants", log())
+    assert Path("case.h5").is_file()
+
+
+def test_the_warning_before_the_time_limit_requeues_but_a_cancelled_job_stays_cancelled(node, folder):
+    case = saved(ENDLESS | {"slurm": {"time": 2, "options": ["--signal=B:USR1@143"]}})
+    job = submitted(node, case)
+    wait_for(lambda: node.field(job, "Restarts") == "1")
+    before = parts("case.h5")
+    assert "stopped by SIGUSR1" in log() or not before  # SLURM may warn a job that is still starting
+    wait_for(lambda: node.field(job, "JobState") == "PENDING")
+    node.call("scontrol", "update", f"job={job}", "TimeLimit=60")
+    wait_for(lambda: node.hurried() and parts("case.h5") > before)
+    node.call("scancel", job)
+    node.drained()
+    assert (node.field(job, "JobState"), node.field(job, "Restarts")) == ("CANCELLED", "1")
+
+
+def test_a_job_that_makes_no_progress_gives_up(node, folder):
+    stuck = "bash -c 'kill -USR1 $PPID; exec sleep 60'"  # warned before it has begun, every time
+    job = submitted(node, saved(SMALL), "--launcher", stuck)
+    node.drained()
+    assert (node.field(job, "JobState"), node.field(job, "Restarts")) == ("FAILED", "1")
+    assert "no progress" in log()
+
+
+def test_a_refusal_by_sbatch_is_one_message(node, folder):
+    done = cli("submit", saved(SMALL), "--partition", "none such", env=node.env, check=False)
+    assert done.returncode == 1 and "sbatch refused case.sbatch (invalid partition" in done.stderr
+    assert "overlap" in refusal("submit", saved(sine(amplitude=0.5, wavenumber=30), "tight.toml"), env=node.env)
+    assert node.call("squeue", "--noheader") == ""
+
+
+@pytest.mark.mpi
+def test_the_scripts_in_jobs_run_as_they_are(node, folder, monkeypatch):
+    """On smaller bodies: each case is cut down, and no script is touched."""
+    (folder / "input").mkdir()
+    for case in ("furthest", "map", "long"):
+        text = re.sub(r"spheres = \d+", "spheres = 14", (ROOT / f"input/{case}.toml").read_text())
+        (folder / f"input/{case}.toml").write_text(text.replace("count = 20", "count = 3").replace("= 4.0", "= 1.0"))
+    monkeypatch.setenv("PATH", str(BIN), prepend=":")
+    scripts = sorted((ROOT / "jobs").glob("*.sbatch"))
+    jobs = [node.call("sbatch", "--parsable", shutil.copy(script, folder)).strip() for script in scripts]
+    node.drained()
+    assert [node.field(job, "JobState") for job in jobs] == ["COMPLETED"] * 4, log()
+    assert len(list(folder.glob("*.h5"))) == 4 and log().count("2 ranks") == 4
