@@ -7,17 +7,15 @@ import click
 from hpcswim.case.ladder import DEFAULT, ladder
 from hpcswim.cli import options
 
-vary_option = click.option(
+
+@click.command("converge")
+@options.case_argument
+@click.option(
     "--vary",
     metavar="KEY=VALUES",
     help="model.order=1:8 (each; the default), time.steps=8:128 (doubling), solver.tolerance=1e-2:1e-8 (by tens), "
     "or a list such as model.order=2,4,8.",
 )
-
-
-@click.command("converge")
-@options.case_argument
-@vary_option
 @options.output_option("CASE-converge.h5 in the current folder")
 @options.settings_option
 @options.force_option
@@ -31,5 +29,5 @@ def command(
 
         rungs = ladder(options.read_case(case, settings, team), vary or DEFAULT, str(case))
         output = output or Path(f"{case.stem}-converge.h5")
-        sweep.complete("convergence", rungs, case, output, force, team)
-        sweep.report(output, case, as_json, convergence.show, team)
+        outcome = sweep.complete("convergence", rungs, case, output, force, team)
+        sweep.report(output, case, None if as_json else convergence.show, outcome, team)

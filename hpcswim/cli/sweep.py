@@ -4,6 +4,7 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -29,8 +30,8 @@ SHORT_TABLE = 50  # a run prints no longer one; 'show' does
 
 def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: Team) -> None:
     sweep = Sweep(raw, str(source))
-    complete("sweep", sweep, source, output, force, team)
-    report(output, source, as_json, lambda file: show(file, table=len(sweep) <= SHORT_TABLE), team)
+    outcome = complete("sweep", sweep, source, output, force, team)
+    report(output, source, None if as_json else partial(show, table=len(sweep) <= SHORT_TABLE), outcome, team)
 
 
 def run_one_part(raw: Raw, source: Path, output: Path, force: bool, which: str, team: Team) -> None:
@@ -51,25 +52,28 @@ def header_of(kind: str, sweep: Sweep) -> Header:
     return Header(kind, sweep.toml(), len(sweep), {"axes": sweep.axes})
 
 
-def complete(kind: str, sweep: Sweep, source: Path, output: Path, force: bool, team: Team) -> None:
-    """Sees to it that `output` holds all points. Collective."""
+def complete(kind: str, sweep: Sweep, source: Path, output: Path, force: bool, team: Team) -> str:
+    """Sees to it that `output` holds all points, and says how. Collective."""
     start, header = time.monotonic(), header_of(kind, sweep)
     if not force and is_finished(output, header, team):
         tidy(output, header, team)
-        note(f"{output} holds this very run already; --force computes it again")
-        return
+        return f"{output} holds this very run already; --force computes it again"
     with resumable(output, header, force, team, inputs=(source,)) as journal:
         swim(sweep, journal, team)
         write_result(output, journal, team)
-    note(f"wrote {output} after {time.monotonic() - start:.2f} s on {counted(team.size, 'rank')}")
+    return f"wrote {output} after {time.monotonic() - start:.2f} s on {counted(team.size, 'rank')}"
 
 
-def report(output: Path, source: Path, as_json: bool, show: Callable[[h5py.File], None], team: Team) -> None:
-    """Prints a finished grid, and fails if none of its points succeeded. Collective."""
+def report(output: Path, source: Path, show: Callable[[h5py.File], None] | None, outcome: str, team: Team) -> None:
+    """Prints a finished grid, as JSON without `show`, and fails if none of its points succeeded. Collective."""
     with team.together():
         if team.leads:
             with opened(output) as file:
-                print_json(grid_rows(file)) if as_json else show(file)
+                if show:
+                    show(file)
+                    print(outcome)
+                else:
+                    print_json(grid_rows(file))
                 if not any(row["status"] == "ok" for row in grid_rows(file)):
                     first = next(grid_rows(file))["status"]
                     raise ComputationError(f"{source}: no point succeeded; at the first, {first}")

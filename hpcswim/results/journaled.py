@@ -7,6 +7,7 @@ import h5py
 from hpcswim.cluster.journal import Journal
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.errors import InputError
+from hpcswim.results.creation import created
 from hpcswim.results.kinds import KINDS, module_of
 from hpcswim.results.layout import write_header
 from hpcswim.results.output import beside, staged, write_errors
@@ -16,7 +17,7 @@ def write_result(path: Path, journal: Journal, team: Team = ALONE, ranks: int | 
     """Rank 0 writes it, through the `fill` of the kind's module. Collective."""
     with staged(path, team) as temporary, team.together(), write_errors(path):
         if team.leads:
-            with h5py.File(temporary, "w") as file:
+            with created(temporary) as file:
                 _fill(file, journal, ranks or team.size)
 
 

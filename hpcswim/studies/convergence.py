@@ -5,7 +5,7 @@ from math import expm1, log
 from typing import Any
 
 from hpcswim.case.schema import BodyTable
-from hpcswim.studies.orders import WINDOW, decay_rate, order_error
+from hpcswim.studies.orders import decay_rate, order_error
 
 FIGURES = ("distance", "pitch_deg", "work", "efficiency")
 ROUNDING = 1e-13  # relative changes below this say nothing about a rate
@@ -25,7 +25,7 @@ def analysed(
         values, limit = [row[name] for _, row in good], 0.0
         for last, (_, row) in enumerate(good[1:], 1):
             row[f"{name}_change"] = values[last] - values[last - 1]
-            chosen = _three(places[: last + 1], spread=key == "model.order")
+            chosen = _three(places[: last + 1], are_orders=key == "model.order")
             rate, limit = extrapolated([places[at] for at in chosen], [values[at] for at in chosen])
             row |= {} if rate is None else {f"{name}_rate": rate}
         if key == "model.order":
@@ -61,11 +61,7 @@ def extrapolated(places: Sequence[float], values: Sequence[float]) -> tuple[floa
     return rate, values[2] + (second / expm1(min(700, rate * after)) if first * second > 0 else 0)
 
 
-def _three(places: Sequence[float], spread: bool) -> list[int]:
-    """The last three or, since orders converge in steps, the last and two well below it."""
-    last = len(places) - 1
-    if last < 2 or not spread:
-        return list(range(max(0, last - 2), last + 1))
-    first = max(0, min(last - 2, sum(place <= WINDOW * places[last] for place in places) - 1))
-    middle = min(range(first + 1, last), key=lambda at: abs(2 * places[at] - places[first] - places[last]))
-    return [first, middle, last]
+def _three(places: Sequence[float], are_orders: bool) -> list[int]:
+    """The last three. Odd and even orders zigzag, so these are all odd or all even where they can be."""
+    alike = [at for at, place in enumerate(places) if (place - places[-1]) % 2 == 0]
+    return (alike if are_orders and len(alike) >= 3 else list(range(len(places))))[-3:]

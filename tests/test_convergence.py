@@ -1,0 +1,85 @@
+from math import exp
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import cli, reference, rows, saved, sine
+
+import hpcswim
+from hpcswim.case.ladder import ladder
+from hpcswim.case.schema import BodyTable
+from hpcswim.studies.convergence import analysed, extrapolated
+
+LADDER = {row["order"]: row | {"status": "ok", "efficiency": 1} for row in reference("order-ladder")}
+TRUTH = LADDER[32]
+
+
+@given(st.floats(0.05, 1.5), st.floats(0.1, 5), st.lists(st.integers(1, 12), min_size=3, max_size=3, unique=True))
+def test_a_geometric_series_gives_its_rate_and_limit(rate, size, places):
+    places.sort()
+    assert extrapolated(places, [2 - size * exp(-rate * x) for x in places]) == pytest.approx((rate, 2), rel=1e-4)
+
+
+@pytest.mark.parametrize("values", [(1, 1, 1), (1, 2, 4), (1, 2, 3)])
+def test_values_that_do_not_converge_have_no_rate(values):
+    assert extrapolated([1, 2, 3], values) == (None, values[-1])
+
+
+@pytest.mark.parametrize("orders", [(1, 2, 3), (3, 4), (1, 2, 3, 4), (2, 3, 4, 5, 6), (2, 4, 8), (4, 8, 12, 16)])
+def test_errors_cover_the_independent_ladder_although_3_and_4_agree(orders):
+    for row in analysed("model.order", orders, [LADDER[order] for order in orders], BodyTable(8)):
+        for name in ("distance", "work"):
+            assert abs(row[name] - TRUTH[name]) <= row[f"{name}_error"]
+
+
+@pytest.mark.parametrize(
+    ("vary", "values"),
+    [
+        ("model.order=2:5", [2, 3, 4, 5]),
+        ("model.order = 8,2,4", [2, 4, 8]),
+        ("time.steps=8:50", [8, 16, 32, 50]),
+        ("solver.tolerance=1e-5:1e-3", [1e-3, 1e-4, 1e-5]),
+    ],
+)
+def test_ladders_run_from_coarse_to_fine(vary, values):
+    assert list(ladder(sine(), vary, "case").axes.values()) == [values]
+
+
+@pytest.mark.parametrize(
+    "vary",
+    ["gait.amplitude=1:2", "model.order", "model.order=3", "model.order=1:1e99", "model.order=0:3", "time.steps=a:b"],
+)
+def test_a_bad_ladder_is_refused(vary):
+    with pytest.raises(hpcswim.InputError, match=r"--vary|model\.order = 41"):
+        ladder(sine(), vary, "case")
+
+
+@pytest.mark.mpi
+def test_the_command_on_two_ranks(folder):
+    found = rows("converge", saved(sine(8, 0.12, 7)), "--vary", "model.order=1:6", ranks=2)
+    assert [row["distance"] for row in found] == pytest.approx([LADDER[L]["distance"] for L in range(1, 7)], rel=1e-4)
+    last = found[-1]
+    assert last["work_change"] == last["work"] - found[-2]["work"] and last["seconds"] > 0
+    assert abs(last["work_limit"] - TRUTH["work"]) < abs(last["work"] - TRUTH["work"]) < last["work_error"]
+    assert "limits, with the error at model.order = 6" in cli("show", "case-converge.h5").stdout
+
+
+def test_time_steps_converge_faster_than_any_power(folder):
+    *_, coarse, fine = rows("converge", saved(sine(8, 0.2, 8)), "--vary", "time.steps=8:64")
+    truth = hpcswim.simulate(sine(8, 0.2, 8, time={"steps": 256})).work
+    assert abs(fine["work"] - truth) <= fine["work_error"] < coarse["work_error"]
+    assert 0.1 < fine["work_rate"] < 1
+
+
+@pytest.mark.parametrize(("tolerance", "highest"), [(0.1, 8), (0.01, 24)])
+def test_the_automatic_order_covers_the_true_error(tolerance, highest):
+    stroke = hpcswim.simulate(sine(8, 0.12, 7, order="auto", model={"tolerance": tolerance}))
+    assert stroke.order <= highest
+    for name in ("distance", "work"):
+        assert abs(stroke.results[name] - TRUTH[name]) <= stroke.results[f"{name}_error"] <= tolerance * TRUTH[name]
+
+
+def test_the_automatic_order_of_a_body_at_rest_and_of_a_tolerance_out_of_reach():
+    assert hpcswim.simulate(sine(4, 0, order="auto")).distance_error == pytest.approx(0, abs=1e-15)
+    with pytest.raises(hpcswim.ComputationError, match="order 40 leaves a relative error"):
+        hpcswim.simulate(sine(3, 0.1, 5, order="auto", model={"tolerance": 1e-9}, time={"steps": 4}))

@@ -1,0 +1,148 @@
+"""Runs that are killed, stopped or starved of disk, and then resumed."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import h5py
+import psutil
+import pytest
+from points import alike
+from support import cli, launcher, python, refusal, rows, saved, sine
+
+import hpcswim
+from hpcswim.case.sweep import Sweep
+from hpcswim.cli.sweep import complete
+from hpcswim.cluster.team import ALONE
+from hpcswim.results.kinds import read_rows
+from hpcswim.results.layout import opened
+
+GRID = {"gait.amplitude": {"from": 0.02, "to": 0.3, "count": 30}, "gait.wavenumber": {"from": 2, "to": 12, "count": 20}}
+CASE = sine(8, time={"steps": 24}, sweep=GRID)
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    path = tmp_path_factory.mktemp("unbroken") / "case.h5"
+    complete("sweep", Sweep(CASE, "case"), Path("case.toml"), path, False, ALONE)
+    return [alike(row) for row in finished(path)]
+
+
+def finished(path="case.h5"):
+    with opened(Path(path)) as file:
+        return read_rows(file)
+
+
+def journal_size():
+    with suppress(FileNotFoundError):
+        return sum(path.stat().st_size for path in Path("case.h5.journal").glob("*.part"))
+    return 0
+
+
+@contextmanager
+def under_way(*arguments, ranks=1, gained=1):
+    """A run that has added so many bytes to its journal, and the processes of its ranks."""
+    command, goal = [*launcher(ranks), sys.executable, "-m", "hpcswim", *arguments], journal_size() + gained
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+        deadline = time.monotonic() + 120
+        while journal_size() < goal:
+            assert run.poll() is None and time.monotonic() < deadline
+            time.sleep(0.001)
+        family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
+        try:
+            yield run, [process for process in family if process.name().startswith("python")]
+        finally:
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+
+
+def test_kills_at_many_seeded_moments_lose_nothing(folder, unbroken):
+    """Forks of one process that has started up, so that there is time for many kills."""
+    code = f"""
+import os, random, signal, time, pathlib, hpcswim
+from hpcswim.case.sweep import Sweep
+from hpcswim.cli.sweep import complete
+from hpcswim.cluster.team import ALONE
+from hpcswim.results.kinds import read_rows
+from hpcswim.results.layout import opened
+
+sweep, output, moments = Sweep({CASE}, "case"), pathlib.Path("case.h5"), random.Random(4)
+hpcswim.simulate(sweep[0])
+kills = count = 0
+while True:
+    if not (child := os.fork()):
+        complete("sweep", sweep, pathlib.Path("case.toml"), output, False, ALONE)
+        os._exit(0)
+    time.sleep(moments.uniform(0, 0.002 * (kills + 5)))
+    os.kill(child, signal.SIGKILL)
+    if (status := os.waitpid(child, 0)[1]) == 0:
+        break
+    assert os.WIFSIGNALED(status)
+    kills += 1
+    if output.exists() or pathlib.Path("case.h5.journal/run.json").exists():
+        with opened(output) as file:
+            assert count <= (count := len(read_rows(file)))
+print(kills)
+"""
+    done = python(code)
+    assert int(done.stdout) >= 10
+    assert finished() == unbroken and os.listdir() == ["case.h5"]
+
+
+@pytest.mark.mpi
+def test_killing_any_rank_and_resuming_on_other_ranks(folder, unbroken):
+    moments, count = random.Random(1), 0
+    for ranks, victim in ((2, 0), (3, 2)):
+        with under_way("run", saved(CASE), ranks=ranks, gained=moments.randrange(1, 20_000)) as (run, processes):
+            processes[victim].kill()
+            assert run.wait(60) != 0
+        if not Path("case.h5").exists():  # the others go on until the launcher ends them
+            assert count < (count := len(finished()))
+    assert rows("run", "case.toml") == unbroken
+
+
+def test_an_unfinished_run_is_shown_guarded_and_resumed_after_a_signal(folder, unbroken):
+    with under_way("run", saved(CASE)) as (run, _):
+        run.send_signal(signal.SIGSTOP)
+        assert "another run is writing" in refusal("run", "case.toml")
+        run.send_signal(signal.SIGTERM)
+        run.send_signal(signal.SIGCONT)
+        assert run.wait(60) == 75 and "stopped by SIGTERM" in run.stderr.read()
+    count = len(finished())
+    assert finished() == unbroken[:count] and f"{600 - count} still to do" in cli("show", "case.h5").stdout
+    assert "another case" in refusal("run", "case.toml", "--set", "model.order=1")
+    done = cli("run", saved(CASE | {"slurm": {"ranks": 7}}))
+    assert f"resuming with {count} of 600" in done.stderr and finished() == unbroken
+
+
+def test_a_full_disk_keeps_the_finished_points(folder, unbroken):
+    """First the journal does not fit, and then the result."""
+    for limit, name in ((140_000, "case.h5.journal"), (60_000, "case.h5")):
+        code = (  # limited only once MPI has made its own files
+            "import resource, sys; from hpcswim.cli.main import main, world; world(); "
+            f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); sys.argv[1:] = 'run', '{saved(CASE)}'; main()"
+        )
+        done = python(code, check=False)
+        assert done.returncode == 1 and done.stderr.splitlines()[-1].startswith(f"hpcswim: {name}: could not be")
+        assert "Traceback" not in done.stderr and len(finished()) > 400 and not Path("case.h5").exists()
+    assert rows("run", "case.toml") == unbroken
+
+
+@pytest.mark.mpi
+def test_a_stroke_stops_on_one_ranks_signal_and_resumes_on_one_rank(folder):
+    case = sine(20, order=3, time={"steps": 3200}, solver={"method": "direct"})
+    with under_way("run", saved(case), ranks=2) as (run, processes):
+        processes[1].send_signal(signal.SIGUSR1)
+        assert run.wait(120) == 75
+    assert "not finished" in cli("show", "case.h5").stderr
+    assert "resuming with" in cli("run", "case.toml").stderr
+    whole = hpcswim.simulate(case | {"time": {"steps": 100}})
+    assert finished()[0]["distance"] == pytest.approx(whole.distance, rel=1e-9)
+    with h5py.File("case.h5") as file:
+        assert file["forces"][::32] == pytest.approx(whole.forces, abs=1e-6)

@@ -1,0 +1,101 @@
+"""The journal and the scheduling rule."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import python
+
+from hpcswim.cluster.journal import Header, Journal
+from hpcswim.cluster.schedule import Demand, schedule
+from hpcswim.cluster.tasks import run_tasks
+from hpcswim.cluster.team import ALONE
+from hpcswim.errors import ComputationError, InputError
+from hpcswim.results.resume import resumable
+
+HEADER = Header("test", "", tasks=5)
+
+
+@given(st.floats(0, 1), st.sampled_from(["cut", "flip", "zeros"]))
+def test_damage_loses_only_the_records_from_there_on(where, damage):
+    written = [{"task": task, "text": "x" * task} for task in range(5)]
+    with tempfile.TemporaryDirectory() as folder:
+        journal, ends = Journal(Path(folder), HEADER), []
+        for task, row in enumerate(written):
+            journal.append(task, row, final=True)
+            (path,) = Path(folder).iterdir()
+            ends.append(path.stat().st_size)
+        journal.close()
+        content, at = path.read_bytes(), int(where * (ends[-1] - 1))
+        rest = {"cut": b"", "flip": bytes([content[at] ^ 16]) + content[at + 1 :], "zeros": b"\xff" + bytes(99)}
+        path.write_bytes(content[:at] + rest[damage])
+        journal.load()
+        assert list(journal.results()) == [row if end <= at else None for row, end in zip(written, ends, strict=True)]
+
+
+def test_a_task_recalls_its_states_and_a_finished_one_is_not_done_again(folder):
+    begun, state = [], {"x": np.arange(6.0).reshape(2, 3), "n": np.int64(3), "z": np.array([1j])}
+
+    def work(task):
+        begun.append(task.number)
+        if task.number == 2 and not task.recall():
+            task.save(state)
+            raise ComputationError("broken off")
+        return task.recall()
+
+    with pytest.raises(ComputationError), resumable(folder / "out", HEADER, False) as journal:
+        run_tasks(journal, work, lambda _: Demand(), ALONE)
+    with resumable(folder / "out", HEADER, False) as journal:
+        run_tasks(journal, work, lambda _: Demand(), ALONE)
+        np.testing.assert_equal(list(journal.results()), [[], [], [state], [], []])
+    assert begun == [0, 1, 2, 2, 3, 4] and not list(folder.iterdir())
+
+
+def test_a_folder_of_other_things_is_never_taken_for_a_journal(folder):
+    (folder / "out.journal").mkdir()
+    (folder / "out.journal/diary.txt").write_text("keep")
+    with pytest.raises(InputError, match="in the way"), resumable(folder / "out", HEADER, True):
+        pass
+    assert (folder / "out.journal/diary.txt").exists()
+
+
+@given(st.integers(2, 300), st.integers(0, 400), st.integers(0, 99))
+def test_every_task_is_drawn_once_by_a_group_that_it_fits(ranks, count, seed):
+    random = np.random.default_rng(seed)
+    least = np.where(random.random(count) < 0.1, random.integers(1, ranks + 1, count), 1)
+    demands = np.column_stack([10 ** random.uniform(-4, 2, count), least, random.integers(1, 50, count)])
+    drawn = []
+    for depth, queue in enumerate(schedule(np.arange(count), demands, ranks)):
+        tasks = [task for ticket in range(count + 1) for task in queue.draw(ticket)]
+        assert all(least[tasks] <= max(1, ranks >> depth)) and all(np.diff(demands[tasks, 0]) <= 0)
+        drawn += tasks
+    assert sorted(drawn) == list(range(count))
+
+
+@pytest.mark.mpi
+def test_all_ranks_work_and_a_dear_task_gets_them_all(folder):
+    code = """
+import time, pathlib
+from hpcswim.cluster.journal import Header
+from hpcswim.cluster.schedule import Demand
+from hpcswim.cluster.tasks import run_tasks
+from hpcswim.cluster.world import world
+from hpcswim.results.resume import resumable
+
+def work(task):
+    if task.team.size == 1:  # no rank gets on until each has a task of its own
+        pathlib.Path(f"busy-{team.rank}").touch()
+        while len(list(pathlib.Path().glob("busy-*"))) < team.size:
+            task.check()
+            time.sleep(0.01)
+    return task.team.total(1)
+
+team = world()
+with resumable(pathlib.Path("out"), Header("test", "", 30), False, team) as journal:
+    run_tasks(journal, work, lambda number: Demand(100 if number == 7 else 1, 1, 8), team)
+    print(*journal.results(), end="")
+"""
+    assert python(code, ranks=3).stdout.split() == ["1"] * 7 + ["3"] + ["1"] * 22
