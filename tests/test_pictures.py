@@ -62,6 +62,11 @@ def test_a_case_is_drawn_without_a_display_and_nothing_is_overwritten(folder):
     assert "--force" in refusal("plot", "case.toml") and Path("case.png").read_text() == "mine"
 
 
+@pytest.mark.mpi
+def test_under_a_launcher_one_rank_writes(folder):
+    assert cli("export", saved(CASE), ranks=2).stdout == "wrote case.csv\n"
+
+
 @pytest.mark.parametrize(("name", "start"), [("a.pdf", b"%PDF"), ("a.SVG", b"<?xml")])
 def test_the_name_chooses_the_format(folder, name, start):
     Path(name).touch()

@@ -1,12 +1,12 @@
 """`hpcswim animate`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hpcswim.cli import options
 from hpcswim.cli.progress import Progress
-from hpcswim.cluster.world import speaks
 
 MOST_PERIODS = 30
 
@@ -22,19 +22,21 @@ def command(result: Path, output: Path | None, with_flow: bool, periods: int, fo
 
     RESULT holds one stroke. It may also be a case (.toml), which is swum first.
     """
-    from hpcswim.cli.viewing import converting, format_of
+    from hpcswim.cli.viewing import convert, format_of
     from hpcswim.plots.film import frame_rate, frames
     from hpcswim.plots.style import styled
     from hpcswim.plots.video import write_video
     from hpcswim.results.flow import flow_of
     from hpcswim.results.motion import Motion
 
-    output = output or Path(f"{result.stem}.gif")
+    output = output or Path(f"{result.stem or 'result'}.gif")
     suffix = format_of(output, (".gif", ".mp4"))
-    if speaks():
-        with converting(result, output, force) as (file, temporary), styled(), Progress() as progress:
-            motion = Motion(file)
-            images = frames(
-                motion, periods, flow_of(motion) if with_flow else None, lambda part: progress.show("filming", part)
-            )
-            write_video(images, frame_rate(motion), temporary, suffix)
+
+    def film(file: Any, path: Path) -> None:
+        motion = Motion(file)
+        flow = flow_of(motion) if with_flow else None
+        with styled(), Progress() as progress:
+            images = frames(motion, periods, flow, lambda part: progress.show("filming", part))
+            write_video(images, frame_rate(motion), path, suffix)
+
+    convert(result, output, force, film)

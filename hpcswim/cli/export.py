@@ -1,5 +1,6 @@
 """`hpcswim export`."""
 
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -9,7 +10,6 @@ import click
 from hpcswim.cli import options
 from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import write_csv
-from hpcswim.cluster.world import speaks
 from hpcswim.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,18 +29,14 @@ def command(result: Path, output: Path | None, with_flow: bool | None, force: bo
     A stroke's table has a line for each sphere at each time step, and a study's has one for each stroke.
     NAME.pvd is a time series of a stroke's spheres and flow, whose files go into the folder NAME_files.
     """
-    from hpcswim.cli.viewing import converting, format_of
+    from hpcswim.cli.viewing import convert, format_of
 
-    output = output or Path(f"{result.stem}.csv")
+    output = output or Path(f"{result.stem or 'result'}.csv")
     suffix = format_of(output, (".csv", ".pvd"))
     if with_flow and suffix == ".csv":
         raise InputError(f"{output}: a table has no flow; write a .pvd with -o, or leave out --flow")
-    if speaks():
-        with converting(result, output, force) as (file, temporary):
-            if suffix == ".csv":
-                _table(file, temporary)
-            else:
-                _series(file, temporary, output.with_name(f"{output.stem}_files"), with_flow, force)
+    series = partial(_series, output.with_name(f"{output.stem}_files"), with_flow, force)
+    convert(result, output, force, _table if suffix == ".csv" else series)
 
 
 def _table(file: "h5py.File", path: Path) -> None:
@@ -55,7 +51,7 @@ def _table(file: "h5py.File", path: Path) -> None:
             write_csv(read_rows(file), table)
 
 
-def _series(file: "h5py.File", index: Path, folder: Path, with_flow: bool | None, force: bool) -> None:
+def _series(folder: Path, with_flow: bool | None, force: bool, file: "h5py.File", index: Path) -> None:
     from hpcswim.results.flow import flow_of
     from hpcswim.results.motion import Motion
     from hpcswim.results.paraview import write_series

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from hpcswim.cli import options
-from hpcswim.cluster.world import speaks
 
 
 @click.command("plot")
@@ -17,12 +16,11 @@ def command(result: Path, output: Path | None, force: bool) -> None:
 
     RESULT may also be the case of one stroke (.toml), which is swum first.
     """
-    from hpcswim.cli.viewing import converting, format_of
+    from hpcswim.cli.viewing import convert, format_of
     from hpcswim.plots.kinds import draw
     from hpcswim.plots.style import save, styled
 
-    output = output or Path(f"{result.stem}.png")
+    output = output or Path(f"{result.stem or 'result'}.png")
     suffix = format_of(output, (".png", ".pdf", ".svg"))
-    if speaks():
-        with converting(result, output, force) as (file, temporary), styled():
-            save(draw(file), temporary, suffix)
+    with styled():
+        convert(result, output, force, lambda file, path: save(draw(file), path, suffix))

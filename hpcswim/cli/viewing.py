@@ -1,14 +1,17 @@
 """What `plot`, `animate` and `export` share: their source, and their output."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import h5py
 
 from hpcswim.case.load import read_raw, toml_of, validate
+from hpcswim.cli import options
 from hpcswim.cli.report import note
+from hpcswim.cluster.team import ALONE
 from hpcswim.errors import InputError, naming
+from hpcswim.machine.launcher import launch
 from hpcswim.results.layout import opened
 from hpcswim.results.motion import in_memory
 from hpcswim.results.output import claimed, staged, write_errors
@@ -21,13 +24,19 @@ def format_of(output: Path, suffixes: Sequence[str]) -> str:
     return suffix
 
 
-@contextmanager
-def converting(source: Path, output: Path, force: bool) -> Iterator[tuple[h5py.File, Path]]:
-    """A result file to read, and a temporary name for the output. A case is swum first."""
+def convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File, Path], None]) -> None:
+    """Has one rank call `write` with the result file and a temporary name for the output. A case is swum first."""
+    launched = (launch() or ("", 1, 0))[1] > 1  # then PETSc must start on all ranks; otherwise MPI is not needed
+    with options.computing(as_json=False) if launched else nullcontext(ALONE) as team, team.together():
+        if team.leads:
+            _convert(source, output, force, write)
+
+
+def _convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File, Path], None]) -> None:
     with claimed(output, force, inputs=(source,)):
         result = _swum(source) if source.suffix.lower() == ".toml" else opened(source)
         with result as file, staged(output) as temporary, write_errors(output):
-            yield file, temporary
+            write(file, temporary)
             if file.attrs.get("unfinished"):
                 note(f"{source}: this run is unfinished, so only its finished points are in {output}")
     print(f"wrote {output}")

@@ -25,7 +25,7 @@ def draw(file: h5py.File) -> Figure:
         _errors(axes[1], x, grid)
     axes[1].set(ylabel="relative error", yscale="log")
     axes[2].plot(x, grid.figures["seconds"], **series(0))
-    axes[2].set(ylabel="seconds, summed over ranks", yscale="log")
+    axes[2].set(ylabel="seconds, summed over ranks", ylim=(0, None))
     for panel in axes:
         if failed.any():
             heights = np.full(failed.sum(), 0.03)
@@ -33,7 +33,7 @@ def draw(file: h5py.File) -> Figure:
         _setting_axis(panel, key, x)
         if panel.get_legend_handles_labels()[0]:
             panel.legend()
-    entitle(axes, "Distance", "Errors", "Cost")
+    entitle(axes, "Distance", "Errors", "Cost; a rank's first includes its start-up")
     figure.suptitle(heading(stored_case(file), grid, {}))
     return figure
 

@@ -38,7 +38,7 @@ def frames(
     """RGB images. The axes are drawn once, and each frame only adds what moves."""
     steps = [period * motion.steps + step for period in range(periods) for step in motion.spaced(MOST_FRAMES)]
     low, high = motion.bounds(steps, margin=0.2 if flow else 0.08) / motion.length
-    axes = _stage(low, high, right=1.0 if flow else 0.3)
+    axes = _stage(low, high, right=1.1 if flow else 0.3)
     axes.set_title(described(motion.case, motion.row), fontsize=9)
     fluid = _Fluid(axes, motion, flow) if flow else None
     canvas = FigureCanvasAgg(axes.figure)  # type: ignore[arg-type]

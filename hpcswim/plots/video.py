@@ -11,7 +11,7 @@ import numpy as np
 from hpcswim.arrays import Array
 from hpcswim.errors import ComputationError, InputError
 
-GIF_COLOURS = 64  # few enough for a small file
+EXACT_COLOURS, COVERING_COLOURS = 20, 44  # of a GIF: few enough for a small file
 
 
 def write_video(images: Iterator[Array], rate: float, path: Path, suffix: str) -> None:
@@ -22,12 +22,13 @@ def write_video(images: Iterator[Array], rate: float, path: Path, suffix: str) -
 def _write_gif(images: Iterator[Array], rate: float, path: Path) -> None:
     from PIL import Image
 
-    # One palette for all frames keeps still parts still. It is chosen among the distinct colours of the first,
-    # since by area the background would crowd out a small head.
+    # One palette for all frames keeps still parts still. It has the first frame's commonest colours exactly, and
+    # covers the rest regardless of their area, or the background would crowd out a small head.
     first = next(images)
-    distinct = np.unique(first.reshape(-1, 3), axis=0)
-    palette = Image.fromarray(distinct[None]).quantize(GIF_COLOURS - 1, Image.Quantize.MAXCOVERAGE)
-    palette.putpalette([255, 255, 255, *(palette.getpalette() or ())[: 3 * (GIF_COLOURS - 1)]])
+    distinct, areas = np.unique(first.reshape(-1, 3), axis=0, return_counts=True)
+    palette = Image.fromarray(distinct[None]).quantize(COVERING_COLOURS, Image.Quantize.MAXCOVERAGE)
+    commonest = distinct[np.argsort(-areas)[:EXACT_COLOURS]].ravel().tolist()
+    palette.putpalette([*commonest, *(palette.getpalette() or ())[: 3 * COVERING_COLOURS]])
     indexed = (
         Image.fromarray(rgb).quantize(palette=palette, dither=Image.Dither.NONE) for rgb in chain([first], images)
     )
