@@ -11,6 +11,7 @@ import click
 
 from hpcswim.case.keys import parse_settings, with_values
 from hpcswim.case.load import Raw, read_raw
+from hpcswim.case.recording import case_of, is_tracker_file
 from hpcswim.case.sweep import flattened
 from hpcswim.cli.report import note
 from hpcswim.cluster.team import Team
@@ -39,7 +40,8 @@ def read_case(path: Path, settings: Sequence[str], team: Team, slurm: bool = Fal
     The [slurm] table is left out unless it is asked for, so that changing it never keeps a run from resuming.
     """
     with team.together():
-        raw = _with_settings(read_raw(path), parse_settings(settings), str(path)) if team.leads else {}
+        read = case_of if is_tracker_file(path) else read_raw
+        raw = _with_settings(read(path), parse_settings(settings), str(path)) if team.leads else {}
     return team.broadcast({name: table for name, table in raw.items() if slurm or name != "slurm"})
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from hpcswim.case.recording import is_recording
 from hpcswim.cli import options
 
 
@@ -21,7 +22,7 @@ def command(
 
     CASE is a TOML case, such as 'hpcswim init' writes, or a tracker's file of midlines.
     """
-    output = output or Path(f"{case.stem}.h5")
+    output = output or Path(f"{case.stem}{'-swum' * (case.suffix == '.h5')}.h5")  # not the tracker's own file
     with options.computing(as_json) as team:
         raw = options.read_case(case, settings, team)
         if part is not None:
@@ -30,6 +31,8 @@ def command(
             return run_one_part(raw, case, output, force, part, team)
         if "sweep" in raw:
             from hpcswim.cli.sweep import run
+        elif is_recording(raw):
+            from hpcswim.cli.recording import run
         else:
             from hpcswim.cli.stroke import run
 

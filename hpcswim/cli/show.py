@@ -15,6 +15,7 @@ SUMMARIES = {
     "sweep": "hpcswim.cli.sweep",
     "convergence": "hpcswim.cli.convergence",
     "optimum": "hpcswim.cli.optimum",
+    "recording": "hpcswim.cli.recording",
 }
 
 

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from hpcswim.case.gaits import CurvatureGait, FunctionGait, ModesGait, SineGait
+from hpcswim.case.recording import RecordingGait
 from hpcswim.case.schema import DEFAULT_ORDER, BodyTable, Case, ModelTable, SolverTable
 from hpcswim.cluster.team import ALONE, Team
+from hpcswim.errors import InputError
 from hpcswim.fluid.model import Fluid
 from hpcswim.fluid.multipole import Multipole
 from hpcswim.fluid.rft import Rft
@@ -76,9 +78,17 @@ def _modes(table: ModesGait) -> Gait:
     return periodic(np.array(table.cosines), np.array(table.sines), np.array(table.mean) if table.mean else None)
 
 
+def _recording(table: RecordingGait) -> Gait:
+    raise InputError(
+        "a recording is not one periodic stroke; swim it with 'hpcswim run' or hpcswim.simulate_recording, "
+        "which also give its mean beat as a case"
+    )
+
+
 GAITS: dict[type, Callable[[Any], Gait]] = {
     SineGait: sine_of,
     CurvatureGait: _curvature,
     ModesGait: _modes,
+    RecordingGait: _recording,
     FunctionGait: lambda table: Function(table.angle),
 }

@@ -1,0 +1,57 @@
+"""A recording through the real command."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from recordings import writers
+from recordings.filmed import Swimmer
+from support import ROOT, cli, refusal, rows
+
+from hpcswim.plots.kinds import draw
+from hpcswim.results.kinds import read_rows
+from hpcswim.results.layout import opened
+
+EXAMPLE = ROOT / "input/simulated-worm.csv"
+
+
+def test_from_a_tracker_file_to_its_figures_its_picture_and_its_mean_beat(folder):
+    (animal,) = rows("run", EXAMPLE, "--set", "gait.fit_xi=true")
+    assert rows("show", "simulated-worm.h5") == [animal]
+    assert "head tail swaps: 6" in cli("show", "simulated-worm.h5").stdout
+    assert rows("run", "simulated-worm-beat.toml")[0]["distance"] == pytest.approx(animal["distance"], rel=0.005)
+    cli("plot", "simulated-worm.h5", "-o", "paths.svg")
+    assert "measured" in Path("paths.svg").read_text()
+    with h5py.File("simulated-worm.h5") as file:
+        assert file["animals/1/beats/distance"][()].mean() == pytest.approx(animal["distance"])
+
+
+@pytest.mark.mpi
+def test_ranks_share_the_frames_of_several_animals(folder):
+    points = Swimmer().film(3.2)[1]
+    tracks = {"=b/..": points, "still": points[[0] * 20], "a": points[:50]}
+    table = [[name, *row] for name, p in tracks.items() for row in [*writers.long_rows(np.arange(len(p)), p)][1:]]
+    writers.lines(folder / "plate.csv", [["worm", "t", "point", "x", "y"], *table])
+    alone, shared = rows("run", "plate.csv"), rows("run", "plate.csv", "--force", ranks=2)
+    assert [(row["worm"], row["status"]) for row in shared] == [("=b/..", "ok"), ("still", "no beat"), ("a", "ok")]
+    for name in ("distance", "measured_distance", "work", "pitch_deg"):
+        assert [row[name] for row in shared[::2]] == pytest.approx([row[name] for row in alone[::2]], rel=1e-6)
+    assert sorted(path.name for path in folder.glob("*.toml")) == ["plate-beat-1.toml", "plate-beat-3.toml"]
+    assert "no beat" in refusal("run", "plate.csv", "--force", "--set", "gait.worm=still", ranks=2)
+
+
+def test_a_stored_result_opens():
+    with opened(ROOT / "tests/formats/recording-1.h5") as file:
+        assert read_rows(file)[0]["distance"] == pytest.approx(0.04289, rel=1e-3)
+        assert len(draw(file).axes) == 5
+
+
+def test_nothing_is_overwritten(folder):
+    shutil.copy(EXAMPLE, "worm.h5")
+    shutil.copy(ROOT / "input/recording.toml", "case.toml")
+    Path("worm-swum-beat.toml").write_text("mine")
+    assert "worm-swum-beat.toml: exists already" in refusal("run", "worm.h5")
+    assert "this is the input" in refusal("run", "case.toml", "--set", "gait.file=worm.h5", "-o", "worm.h5", "--force")
+    assert sorted(path.name for path in folder.iterdir()) == ["case.toml", "worm-swum-beat.toml", "worm.h5"]
