@@ -126,7 +126,8 @@ def test_a_full_disk_keeps_the_finished_points(folder, unbroken):
     for limit, name in ((140_000, "case.h5.journal"), (60_000, "case.h5")):
         code = (  # limited only once MPI has made its own files
             "import resource, sys; from hpcswim.cli.main import main, world; world(); "
-            f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); sys.argv[1:] = 'run', '{saved(CASE)}'; main()"
+            f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); "
+            f"sys.argv[1:] = 'run', '{saved(CASE)}'; main()"
         )
         done = python(code, check=False)
         assert done.returncode == 1 and done.stderr.splitlines()[-1].startswith(f"hpcswim: {name}: could not be")

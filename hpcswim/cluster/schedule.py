@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 
-LONGEST_TASK = 0.5  # of the whole run's time
+LONGEST_TASK = 0.25  # of the whole run's time, since a task may take four times its estimate
 LONGEST_DRAW = 0.02  # of the whole run's time; cheap tasks are drawn several at once
 DRAW_SECONDS = 0.25
 

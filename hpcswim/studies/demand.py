@@ -1,7 +1,7 @@
 """What a stroke is expected to cost, before it is swum."""
 
 from functools import lru_cache
-from math import log10
+from math import exp, log10
 
 from hpcswim.case.gaits import SineGait
 from hpcswim.case.schema import Case
@@ -15,6 +15,7 @@ from hpcswim.studies.build import sine_of
 
 STROKE_SECONDS = 1e-3  # besides its instants
 USUAL_STEPS = 96
+STEEPEST = 7  # kappa, beyond which most chains overlap, at little cost
 AUTO_ORDER = 24  # where order = "auto" commonly ends
 SHARED_SECONDS = 2e-3  # a rank needs at least this much of a stroke to be of use
 
@@ -35,13 +36,13 @@ def plan_of(case: Case, ranks: int, free: float) -> Plan:
 
 
 def instants_of(case: Case) -> float:
-    """About how many instants will be solved. A sine needs more the steeper it is."""
+    """About how many instants will be solved. For sines it is a fit to a map of 30 spheres."""
     if not isinstance(case.gait, SineGait):
         return (case.time.steps or USUAL_STEPS) / 2
     if case.time.steps:
         return case.time.steps / 4 + 1
     sine = sine_of(case.gait)
-    steps = -log10(case.time.tolerance) * (3 + 6 * min(sine.amplitude * sine.wavenumber, 10))
+    steps = -log10(case.time.tolerance) * 5 * exp(0.72 * min(sine.amplitude * sine.wavenumber, STEEPEST))
     return max(FIRST_STEPS, steps) / 4 + 1
 
 

@@ -1,0 +1,72 @@
+"""What a sweep costs beyond its strokes, on one rank and on two, and as it grows."""
+
+import io
+import re
+import tempfile
+import time
+from contextlib import redirect_stderr, suppress
+from pathlib import Path
+
+from benchmarks.measure import ROOT, answer, apart, report, seconds, yardstick
+from hpcswim import HpcswimError
+from hpcswim.case.load import read_raw, validate
+from hpcswim.case.sweep import Sweep
+from hpcswim.cli.sweep import complete
+from hpcswim.cluster.world import mpi, world
+from hpcswim.studies.single import run_stroke
+
+MAP = read_raw(ROOT / "input/map.toml")
+
+
+def resized(raw, amplitudes, wavenumbers):
+    counts = zip(raw["sweep"].items(), (amplitudes, wavenumbers), strict=True)
+    return raw | {"sweep": {key: span | {"count": count} for (key, span), count in counts}}
+
+
+def swept(raw):
+    """The seconds from the case to its result file, once the kernels are loaded, and the peak memory in MB."""
+    team = world()
+    run_stroke(Sweep(raw, "map").first)
+    with tempfile.TemporaryDirectory() as folder, redirect_stderr(io.StringIO()):
+        output = team.broadcast(Path(folder, "map.h5"))
+        team.gather_all(None)
+        start = time.perf_counter()
+        complete("sweep", Sweep(raw, "map"), Path("map.toml"), output, False, team)
+        return time.perf_counter() - start, peak_memory()
+
+
+def peak_memory():
+    """In MB. `getrusage` would count the peak of the process that started this one."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e3
+
+
+def alone(raw, first=0, stride=1):
+    """The seconds of the bare strokes."""
+    sweep = Sweep(raw, "map")
+    cases = [validate(sweep[number], "map") for number in range(first, len(sweep), stride)]
+    run_stroke(sweep.first)
+
+    def swim():
+        for case in cases:
+            with suppress(HpcswimError):
+                run_stroke(case)
+
+    return seconds(swim)
+
+
+def main():
+    whole, bare = map(min, zip(*((swept(MAP)[0], alone(MAP)) for _ in range(2)), strict=True))
+    report("20 x 20 map, 30 spheres, order 2: over its strokes alone", whole / bare, most=1.15)
+    if mpi():
+        halves = max(map(answer, [apart(alone, MAP, first, 2) for first in (0, 1)]))
+        report(
+            "on two ranks, over two processes with half each", answer(apart(swept, MAP, ranks=2))[0] / halves, most=1.15
+        )
+    rft = resized(MAP | {"model": {"kind": "rft"}}, 100, 100)
+    report("100 x 100 map by resistive force theory", swept(rft)[0] / yardstick(), "Y", most=400)
+    cheap = MAP | {"model": {"kind": "rft"}, "time": {"steps": 4}}
+    (few, small), (many, large) = (answer(apart(swept, resized(cheap, count, 100))) for count in (100, 1000))
+    report("a cheap point, among 10,000", few / 10, "ms")
+    report("  of which the sweep's own", (few - alone(resized(cheap, 100, 100))) / 10, "ms")
+    report("a point among 100,000, over one among 10,000", many / few / 10, most=1.1)
+    report(f"peak memory with 100,000 points, over {small:.0f} MB with 10,000", large / small, most=1.05)
