@@ -76,7 +76,10 @@ def test_every_task_is_drawn_once_by_a_group_that_it_fits(ranks, count, seed):
 
 
 @pytest.mark.mpi
-def test_all_ranks_work_and_a_dear_task_gets_them_all(folder):
+@pytest.mark.parametrize(
+    "env", [{}, {"OMPI_MCA_osc": "^sm,rdma,ucx,pt2pt"}], ids=["as installed", "Open MPI without windows"]
+)
+def test_all_ranks_work_and_dear_tasks_get_groups(env, folder):
     code = """
 import time, pathlib
 from hpcswim.cluster.journal import Header
@@ -91,11 +94,13 @@ def work(task):
         while len(list(pathlib.Path().glob("busy-*"))) < team.size:
             task.check()
             time.sleep(0.01)
+    if task.team.leads:
+        pathlib.Path(f"done-{task.number}").touch(exist_ok=False)
     return task.team.total(1)
 
 team = world()
 with resumable(pathlib.Path("out"), Header("test", "", 30), False, team) as journal:
-    run_tasks(journal, work, lambda number: Demand(100 if number == 7 else 1, 1, 8), team)
+    run_tasks(journal, work, lambda number: Demand(*{7: (99, 1, 8), 8: (99, 1, 2), 9: (99, 1, 2)}.get(number, ())), team)
     print(*journal.results(), end="")
 """
-    assert python(code, ranks=3).stdout.split() == ["1"] * 7 + ["3"] + ["1"] * 22
+    assert python(code, ranks=4, env=env).stdout.split() == [*"1" * 7, *"422", *"1" * 20]

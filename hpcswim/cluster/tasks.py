@@ -18,19 +18,17 @@ with resumable(output, Header("best", toml_of(case), tasks=4), force, team) as j
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.cluster import stop
-from hpcswim.cluster.counters import Counters, serve, shared_counters
 from hpcswim.cluster.journal import Journal
 from hpcswim.cluster.schedule import Demand, Queue, in_order, schedule
 from hpcswim.cluster.team import Team
+from hpcswim.cluster.tickets import Tickets, serve, shared_tickets
 from hpcswim.errors import HpcswimError
-
-CLOSED = 2**40  # added to a queue's counter, it leaves nothing to draw
 
 
 class Task:
@@ -72,15 +70,13 @@ def run_tasks(
     tasks = np.arange(len(finished))[among][~finished[among]]
     queues = in_order(tasks) if team.size == 1 else schedule(tasks, _demands(tasks, demand, team), team.size)
     divides = any(len(queue.tasks) for queue in queues[1:])
-    with stop.listening(), shared_counters(len(queues), team if divides else team.alone) as counters:
-        worker = _Worker(journal, work, queues, counters, team, lambda begun: progress(already + begun))
-        already, failure = int(finished[among].sum()), None
+    already, failure = int(finished[among].sum()), None
+    with stop.listening(), shared_tickets(len(queues), team if divides else team.alone) as tickets:
         try:
-            worker.descend(team, 0)
+            _Worker(journal, work, queues, tickets, team, lambda begun: progress(already + begun)).descend(team)
         except HpcswimError as error:
             failure = error
-            for depth in range(len(queues)):
-                counters.add(depth, CLOSED)
+            tickets.close()
         journal.close()
     with team.together():
         if failure := failure or journal.failure:
@@ -96,38 +92,35 @@ def sole_task(journal: Journal, team: Team) -> Iterator[Task]:
         yield Task(0, team, journal, team)
 
 
-class _Worker:
-    def __init__(
-        self,
-        journal: Journal,
-        work: Callable[[Task], Any],
-        queues: list[Queue],
-        counters: Counters,
-        everyone: Team,
-        progress: Callable[[int], None],
-    ) -> None:
-        self._journal, self._work, self._queues, self._counters = journal, work, queues, counters
-        self._everyone, self._progress = everyone, progress
+class _Worker(NamedTuple):
+    journal: Journal
+    work: Callable[[Task], Any]
+    queues: list[Queue]
+    tickets: Tickets
+    everyone: Team
+    progress: Callable[[int], None]
 
-    def descend(self, group: Team, depth: int) -> None:
-        queue, before = self._queues[depth], sum(len(queue.tasks) for queue in self._queues[:depth])
+    def descend(self, group: Team, depth: int = 0, place: int = 0) -> None:
+        """Empties the queue of this depth as its group number `place`, and then the deeper ones."""
+        queue, before = self.queues[depth], sum(len(queue.tasks) for queue in self.queues[:depth])
+        among = (place, 2**depth) if 2**depth < self.everyone.size else (self.everyone.rank, self.everyone.size)
         while len(queue.tasks):
-            ticket = group.broadcast(self._counters.add(depth, 1) if group.leads else 0)
+            ticket = group.broadcast(self.tickets.draw(depth, *among) if group.leads else 0)
             if not (numbers := queue.draw(ticket)):
                 break
-            for place, number in enumerate(numbers, before + int(queue.starts[ticket])):
-                if self._everyone.leads:
-                    self._progress(place)
-                self._do(Task(number, group, self._journal, self._everyone))
-        if any(len(queue.tasks) for queue in self._queues[depth + 1 :]):
-            with group.split(min(2, group.size)) as (_, half):
-                self.descend(half, depth + 1)
+            for begun, number in enumerate(numbers, before + int(queue.starts[ticket])):
+                if self.everyone.leads:
+                    self.progress(begun)
+                self._do(Task(number, group, self.journal, self.everyone))
+        if any(len(queue.tasks) for queue in self.queues[depth + 1 :]):
+            with group.split(min(2, group.size)) as (which, half):
+                self.descend(half, depth + 1, 2 * place + which)
 
     def _do(self, task: Task) -> None:
         task.check()
-        result = self._work(task)
+        result = self.work(task)
         if task.team.leads:
-            self._journal.append(task.number, result, final=True)
+            self.journal.append(task.number, result, final=True)
 
 
 def _demands(tasks: Array, demand: Callable[[int], Demand], team: Team) -> Array:
