@@ -1,7 +1,7 @@
 """What `plot`, `animate` and `export` share: their source, and their output."""
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import h5py
@@ -10,7 +10,7 @@ from hpcswim.case.load import read_raw, toml_of, validate
 from hpcswim.cli import options
 from hpcswim.cli.report import note
 from hpcswim.cluster.team import ALONE
-from hpcswim.errors import InputError, naming
+from hpcswim.errors import HpcswimError, InputError, naming
 from hpcswim.machine.launcher import launch
 from hpcswim.results.layout import opened
 from hpcswim.results.motion import in_memory
@@ -35,11 +35,25 @@ def convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File,
 def _convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File, Path], None]) -> None:
     with claimed(output, force, inputs=(source,)):
         result = _swum(source) if source.suffix.lower() == ".toml" else opened(source)
-        with result as file, staged(output) as temporary, write_errors(output):
+        with result as file, staged(output) as temporary, _blamed(output):
             write(file, temporary)
             if file.attrs.get("unfinished"):
                 note(f"{source}: this run is unfinished, so only its finished points are in {output}")
     print(f"wrote {output}")
+
+
+@contextmanager
+def _blamed(output: Path) -> Iterator[None]:
+    """Reading and writing interleave. The system's errors are the output's; h5py's go on to `opened` as damage."""
+    try:
+        yield
+    except HpcswimError:
+        raise
+    except (OSError, RuntimeError, UnicodeError) as error:
+        if getattr(error, "errno", None) is None:
+            raise OSError(str(error)) from error
+        with write_errors(output):
+            raise
 
 
 def _swum(source: Path) -> h5py.File:

@@ -26,6 +26,8 @@ def _write_gif(images: Iterator[Array], rate: float, path: Path) -> None:
     # covers the rest regardless of their area, or the background would crowd out a small head.
     first = next(images)
     distinct, areas = np.unique(first.reshape(-1, 3), axis=0, return_counts=True)
+    apart = (distinct.min(axis=1) < 248) | (distinct.min(axis=1) == 255)  # Pillow would take a near white for white
+    distinct, areas = distinct[apart], areas[apart]
     palette = Image.fromarray(distinct[None]).quantize(COVERING_COLOURS, Image.Quantize.MAXCOVERAGE)
     commonest = distinct[np.argsort(-areas)[:EXACT_COLOURS]].ravel().tolist()
     palette.putpalette([*commonest, *(palette.getpalette() or ())[: 3 * COVERING_COLOURS]])
