@@ -60,6 +60,7 @@ def under_way(*arguments, ranks=1, gained=1):
             for process in family:
                 with suppress(psutil.NoSuchProcess):
                     process.kill()
+            psutil.wait_procs(family, 1)
 
 
 def test_kills_at_many_seeded_moments_lose_nothing(folder, unbroken):
@@ -101,9 +102,9 @@ def test_killing_any_rank_and_resuming_on_other_ranks(folder, unbroken):
     for ranks, victim in ((2, 0), (3, 2)):
         with under_way("run", saved(CASE), ranks=ranks, gained=moments.randrange(1, 20_000)) as (run, processes):
             processes[victim].kill()
-            assert run.wait(60) != 0
-        if not Path("case.h5").exists():  # the others go on until the launcher ends them
-            assert count < (count := len(finished()))
+            if ranks == 3:  # the others go on until the launcher ends them, which would leave little for a next run
+                assert run.wait(60) != 0
+        assert count < (count := len(finished()))
     assert rows("run", "case.toml") == unbroken
 
 
@@ -137,7 +138,7 @@ def test_a_full_disk_keeps_the_finished_points(folder, unbroken):
 
 @pytest.mark.mpi
 def test_a_stroke_stops_on_one_ranks_signal_and_resumes_on_one_rank(folder):
-    case = sine(20, order=3, time={"steps": 3200}, solver={"method": "direct"})
+    case = sine(34, order=3, time={"steps": 3200}, solver={"method": "direct"})
     with under_way("run", saved(case), ranks=2) as (run, processes):
         processes[1].send_signal(signal.SIGUSR1)
         assert run.wait(120) == 75

@@ -98,9 +98,9 @@ def work(task):
         pathlib.Path(f"done-{task.number}").touch(exist_ok=False)
     return task.team.total(1)
 
-team = world()
+team, dear = world(), {7: Demand(99, 1, 8), 8: Demand(99, 1, 2), 9: Demand(99, 1, 2)}
 with resumable(pathlib.Path("out"), Header("test", "", 30), False, team) as journal:
-    run_tasks(journal, work, lambda number: Demand(*{7: (99, 1, 8), 8: (99, 1, 2), 9: (99, 1, 2)}.get(number, ())), team)
+    run_tasks(journal, work, lambda number: dear.get(number, Demand()), team)
     print(*journal.results(), end="")
 """
     assert python(code, ranks=4, env=env).stdout.split() == [*"1" * 7, *"422", *"1" * 20]
