@@ -89,6 +89,12 @@ def test_check_sees_the_full_stack_and_keeps_threads_within_the_cores():
 
 
 @pytest.mark.mpi
+def test_one_rank_of_a_program_may_simulate_alone():
+    code = f"import hpcswim, mpi4py.MPI as M; M.COMM_WORLD.rank or print(hpcswim.simulate({sine()}).distance)"
+    assert python(code + "; M.COMM_WORLD.barrier()", ranks=2).stdout.startswith("0.048275")
+
+
+@pytest.mark.mpi
 def test_simulate_takes_a_communicator():
     code = f"import hpcswim, mpi4py.MPI as M; stroke = hpcswim.simulate({sine()}, comm=M.COMM_WORLD); "
     printed = python(code + "print(f'{stroke.forces.std():.6f};', end='')", ranks=2).stdout

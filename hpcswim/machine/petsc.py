@@ -1,5 +1,7 @@
 """PETSc, where it is installed."""
 
+import os
+import sys
 from functools import cache
 from typing import Any
 
@@ -15,7 +17,7 @@ def petsc() -> Any:
         with starting_mpi():
             import petsc4py
 
-            petsc4py.init(["hpcswim", *petsc_options])
+            petsc4py.init(["hpcswim", *petsc_options], comm=_own_world())
             from petsc4py import PETSc
     except ImportError:
         return None
@@ -24,3 +26,12 @@ def petsc() -> Any:
 
 def library_name() -> str:
     return "PETSc" if petsc() else "SciPy"
+
+
+def _own_world() -> Any:
+    """PETSc starts collectively. Starting it on each rank alone lets a program call hpcswim on some ranks only.
+
+    Options such as -log_view report on all ranks together, and so need the usual world.
+    """
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi.COMM_SELF if mpi and not (petsc_options or os.environ.get("PETSC_OPTIONS")) else None
