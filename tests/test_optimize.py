@@ -57,7 +57,7 @@ def test_higher_harmonics_neither_turn_nor_beat_twice():
     )
     found = optimisation.search(optimisation.attempts[1], ALONE)
     assert found["row"]["converged"] and abs(found["row"]["turn_deg"]) < 1e-3
-    assert FreeShapes(3, 2).overtones(found["x"])[0] < 1.001
+    assert FreeShapes(3, 2).overtones(found["x"])[0] < 0.251
 
 
 def test_a_search_that_presses_on_its_own_body_stays_clear():

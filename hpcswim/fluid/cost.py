@@ -3,13 +3,15 @@
 The constants are measured on one core by `python -m benchmarks costs`; docs/performance.md compares them.
 """
 
-from math import ceil, log, log10
+from math import ceil, log10
+from typing import NamedTuple
 
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.errors import InputError
 from hpcswim.fluid.basis import mode_count
 from hpcswim.fluid.blocks import BLOCK_ORDER, CORE, OVERLAP
 from hpcswim.fluid.interactions import far_field_setting
+from hpcswim.fluid.iterative import MARGIN
 from hpcswim.fluid.krylov import RESTART
 from hpcswim.fluid.model import Plan
 from hpcswim.machine import memory
@@ -20,6 +22,15 @@ LEAST_SPHERES_A_RANK = 64
 ALWAYS_FITS = 50e6  # bytes; asking the system would take longer than so small a solve
 
 
+class Layout(NamedTuple):
+    planar: bool = True
+    chain: bool = True
+    columns: int = 4  # right-hand sides
+
+
+CHAIN = Layout()
+
+
 def direct_plan(spheres: int, order: int, planar: bool = True) -> Plan:
     modes = mode_count(order, planar)
     unknowns = spheres * modes
@@ -27,18 +38,21 @@ def direct_plan(spheres: int, order: int, planar: bool = True) -> Plan:
     return Plan(f"{library_name()} Cholesky", seconds, 8.0 * (unknowns**2 + 4 * modes * (modes + unknowns // 2)))
 
 
-def gmres_plan(spheres: int, order: int, tolerance: float, planar: bool = True, columns: int = 4) -> Plan:
+def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAIN) -> Plan:
+    planar, columns = layout.planar, layout.columns
     modes, low = mode_count(order, planar), mode_count(min(order, BLOCK_ORDER), planar)
-    cluster_order, leaf = far_field_setting(tolerance, planar)
-    iterations = (0.6 + 0.35 * log10(spheres)) * -log10(tolerance) * (1 if planar else 2)
-    near = min(spheres, 3 * leaf if planar else 30 * leaf)
-    far = min(1, spheres / (20 * leaf)) * (1 if planar else 8) * mode_count(cluster_order, planar)
-    product = columns * spheres * 3e-9 * (near * mode_count(min(order, 6), planar) + 8 * modes + 4 * far)
+    cluster_order, leaf = far_field_setting(tolerance / MARGIN, planar)
+    cluster = mode_count(cluster_order, planar)
+    # A sheet or a heap has more near leaves, more far clusters and slower convergence than a chain.
+    leaves, clusters, slowness = (3, 1, 1) if layout.chain else (15, 4, 3) if planar else (60, 20, 6)
+    iterations = -log10(tolerance / MARGIN) * (0.9 + 0.3 * log10(spheres)) * slowness
+    near, far = min(spheres, leaves * leaf), min(1, spheres / (7 * leaves * leaf)) * clusters * cluster * 12 / leaf
+    product = columns * spheres * 1.4e-9 * (near * mode_count(min(order, 7), planar) + modes * (8 + order) + 6 * far)
     block = (CORE + OVERLAP) * low
-    seconds = 5e-3 + iterations * (4e-4 + product) + spheres / CORE * (1e-4 + 4e-11 * block**3)
-    vectors = 8 * columns * modes * (min(1.3 * iterations, RESTART) + 22)
-    clusters = 8 * columns * 12 / leaf * mode_count(cluster_order, planar)
-    size = spheres * (8 * block * low + vectors + clusters + 20 * near) + 10 * modes**2 * log(order + 1)
+    tables = 2e-3 * order * (order > BLOCK_ORDER) + 5e-9 * modes**2
+    seconds = 3e-3 + tables + (iterations + 1) * (4e-4 + product) + spheres / CORE * (1e-4 + 6e-11 * block**3)
+    vectors = 8 * columns * (modes * (min(iterations, RESTART) + 25) + 8 / leaf * cluster)
+    size = spheres * (8 * block * low + vectors + 40 * near) + 10 * modes**2
     most_ranks = max(1, spheres // LEAST_SPHERES_A_RANK) if petsc() else 1
     return Plan(f"{library_name()} GMRES", seconds, size, most_ranks=most_ranks, noise=tolerance, iterative=True)
 
@@ -49,18 +63,17 @@ def choose(
     method: str,
     tolerance: float,
     team: Team = ALONE,
-    planar: bool = True,
-    columns: int = 4,
+    layout: Layout = CHAIN,
     free: float | None = None,
 ) -> Plan:
     """The quickest plan that fits the `free` bytes of a rank, by default the team's least. Collective."""
 
     def candidates(spheres: int, order: int) -> list[Plan]:
         plans = []
-        if method != "gmres" and spheres * mode_count(order, planar) <= MOST_DIRECT_UNKNOWNS:
-            plans.append(direct_plan(spheres, order, planar))
+        if method != "gmres" and spheres * mode_count(order, layout.planar) <= MOST_DIRECT_UNKNOWNS:
+            plans.append(direct_plan(spheres, order, layout.planar))
         if method != "direct":
-            plans.append(gmres_plan(spheres, order, tolerance, planar, columns))
+            plans.append(gmres_plan(spheres, order, tolerance, layout))
         return sorted(plans, key=lambda plan: plan.seconds)
 
     plans = candidates(spheres, order)
@@ -74,7 +87,7 @@ def choose(
 
     for plan in fitting(spheres, order):
         return plan
-    needed = min(plans or [direct_plan(spheres, order, planar)], key=lambda plan: plan.bytes).bytes
+    needed = min(plans or [direct_plan(spheres, order, layout.planar)], key=lambda plan: plan.bytes).bytes
     fewer = next((count for step in range(1, 300) if fitting(count := int(spheres * 0.95**step) or 1, order)), 0)
     lower = next((lower for lower in range(order, 0, -1) if fitting(spheres, lower)), 0)
     remedies = [f"{fewer:,} spheres at this order would fit"] * (fewer > 0) + [f"order {lower} would fit"] * (lower > 0)

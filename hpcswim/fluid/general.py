@@ -11,7 +11,7 @@ from hpcswim.fluid.arrangement import plane_of
 from hpcswim.fluid.basis import Basis, basis_of
 from hpcswim.fluid.direct import Direct
 from hpcswim.fluid.iterative import System
-from hpcswim.fluid.tree import compact_order
+from hpcswim.fluid.tree import compact_order, is_chain
 
 MOST_ITERATIONS = 1000
 EXACT = 1e-15  # the far field's tolerance beside the direct method
@@ -31,7 +31,7 @@ def solve(balls: Array, given: Array, loaded: Array, order: int, method: str, to
     """`given` is shaped (spheres, 2, 3): a sphere's load where it is `loaded`, else its motion. Collective."""
     axes = plane_of(balls[:, :3], given[:, 0], given[:, 1])
     planar, axes = axes is not None, np.eye(3) if axes is None else axes
-    plan = cost.choose(len(balls), order, method, tolerance, team, planar, columns=1)
+    plan = cost.choose(len(balls), order, method, tolerance, team, cost.Layout(planar, is_chain(balls), columns=1))
     balls = np.column_stack([(balls[:, :3] - balls[0, :3]) @ axes.T * [1, 1, not planar], balls[:, 3]])
     basis, kept = basis_of(order, planar), PLANAR if planar else slice(None)
     scales, values = basis.rigid_scales(balls[:, 3]), (given @ axes.T).reshape(-1, 1, 6)[..., kept]

@@ -27,10 +27,9 @@ class Multipole:
         tolerance: float = 1e-6,
         max_iterations: int = 500,
         team: Team = ALONE,
-        free_bytes: float | None = None,
     ) -> None:
         """Collective. Refuses a problem that will not fit the team's memory."""
-        self.plan = cost.choose(spheres, order, method, tolerance, team, free=free_bytes)
+        self.plan = cost.choose(spheres, order, method, tolerance, team)
         self.spheres, self.basis = spheres, basis_of(order, True)
         self.tolerance, self.max_iterations = tolerance, max_iterations
         self.settings = (order, self.plan.noise)

@@ -11,6 +11,7 @@ from hpcswim.gaits.overlap import narrowest_gap
 
 CLEARANCE = 0.05  # of the smallest radius; it covers what spheres can gain between the instants that are watched
 WATCHED_STEPS = 192
+MOST_OVERTONES = 0.25  # left free, the higher harmonics would just fit several beats into the period
 
 
 @dataclass(frozen=True)
@@ -21,9 +22,8 @@ class Feasible:
 
     def margins(self, x: Array) -> tuple[Array, Array]:
         """Numbers that must not be negative, and their derivatives."""
-        # Left free, the higher harmonics would just fit several beats into the period.
         (clearance, by_clearance), (overtones, by_overtones) = self._clearance(x), self.family.overtones(x)
-        margins, slopes = np.array([clearance, 1 - overtones]), np.array([by_clearance, -by_overtones])
+        margins, slopes = np.array([clearance, MOST_OVERTONES - overtones]), np.array([by_clearance, -by_overtones])
         if (limit := self.max_curvature) is None:
             return margins, slopes
         bends, by_bends = self.family.bends(x)

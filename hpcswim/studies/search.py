@@ -21,6 +21,7 @@ from hpcswim.studies.feasible import Feasible
 CAUTION = 0.25  # scales the objective, and with it SLSQP's first step
 ACCURACY = 1e-8
 TURN = 1e-6  # radians a period that count as none
+COARSE_ITERATIONS = 100  # at most, before it looks whether the time steps suffice
 MOST_STEPS = 16 * FIRST_STEPS
 
 
@@ -57,15 +58,18 @@ class Search:
 
     def _lead(self, x: Array) -> Found:
         """Few time steps bring it near the optimum cheaply; they double until they meet the tolerance there."""
-        steps, iterations = self.time.steps or FIRST_STEPS, 0
+        steps, iterations, resolved = self.time.steps or FIRST_STEPS, 0, bool(self.time.steps)
         tolerance = max(self.time.tolerance, self.swimmer.fluid.plan.noise)
         while True:
-            x, converged, used = self._climb(x, steps, self.max_iterations - iterations)
-            iterations, last = iterations + used, self._stroke(steps, x)
+            left = self.max_iterations - iterations
+            allowed = left if resolved else min(left, COARSE_ITERATIONS)
+            x, converged, used = self._climb(x, steps, allowed)
+            iterations, last = iterations + int(used), self._stroke(steps, x)
             resolved = bool(self.time.steps or (last and last.error <= tolerance))
-            if resolved or steps >= MOST_STEPS or iterations >= self.max_iterations:
-                return Found(self.feasible.relaxed(x), converged and resolved, int(iterations))
-            steps *= 2
+            ended = converged or used < allowed
+            if iterations >= self.max_iterations or (ended if resolved else steps >= MOST_STEPS):
+                return Found(self.feasible.relaxed(x), converged and resolved, iterations)
+            steps *= 1 if resolved else 2
 
     def _climb(self, start: Array, steps: int, iterations: int) -> Found:
         size, visited = len(start), [start]
