@@ -7,8 +7,8 @@ from support import cli, reference, rows, saved, sine
 
 import hpcswim
 from hpcswim.case.ladder import ladder
-from hpcswim.case.schema import BodyTable
 from hpcswim.studies.convergence import analysed, extrapolated
+from hpcswim.studies.orders import decay_rate
 
 LADDER = {row["order"]: row | {"status": "ok", "efficiency": 1} for row in reference("order-ladder")}
 TRUTH = LADDER[32]
@@ -27,7 +27,8 @@ def test_values_that_do_not_converge_have_no_rate(values):
 
 @pytest.mark.parametrize("orders", [(1, 2, 3), (3, 4), (1, 2, 3, 4), (2, 3, 4, 5, 6), (2, 4, 8), (4, 8, 12, 16)])
 def test_errors_cover_the_independent_ladder_although_3_and_4_agree(orders):
-    for row in analysed("model.order", orders, [LADDER[order] for order in orders], BodyTable(8)):
+    gaps = {"decay_rate": decay_rate(hpcswim.simulate(sine(8, 0.12, 7)))}
+    for row in analysed("model.order", orders, [LADDER[order] | gaps for order in orders]):
         for name in ("distance", "work"):
             assert abs(row[name] - TRUTH[name]) <= row[f"{name}_error"]
 
@@ -77,6 +78,21 @@ def test_the_automatic_order_covers_the_true_error(tolerance, highest):
     assert stroke.order <= highest
     for name in ("distance", "work"):
         assert abs(stroke.results[name] - TRUTH[name]) <= stroke.results[f"{name}_error"] <= tolerance * TRUTH[name]
+
+
+def test_ends_that_nearly_touch_slow_the_expected_decay():
+    def rate(amplitude):
+        gait = {"kind": "curvature", "amplitude": amplitude, "wavenumber": 0.5}
+        return decay_rate(hpcswim.simulate(sine(14, order=1, body={"spacing": 2.1}, gait=gait, time={"steps": 24})))
+
+    clear, overlapping = 3, 9
+    for _ in range(12):
+        try:
+            rate(middle := (clear + overlapping) / 2)
+            clear = middle
+        except hpcswim.InputError:
+            overlapping = middle
+    assert rate(clear) < rate(3) / 3
 
 
 def test_the_automatic_order_of_a_body_at_rest_and_of_a_tolerance_out_of_reach():

@@ -60,7 +60,9 @@ class Sweep:
         self.axes: Axes = {key: self._values(key, entry) for key, entry in given.items()}
         self._count = prod(map(len, self.axes.values()))
         if is_recording(with_values(self._base, point(self.axes, 0))):
-            raise InputError(f"{source}: a recording cannot be swept; run it, and sweep the mean beat that it saves")
+            raise InputError(
+                f"{source}: a recording cannot be swept or refined; run it, and use the mean beat that it saves"
+            )
         self._refuse_wrong_values()
         self.first = self._first_valid()
 

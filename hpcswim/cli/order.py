@@ -20,9 +20,9 @@ from hpcswim.fluid.multipole import Multipole
 from hpcswim.stroke.swim import refuse_impossible
 from hpcswim.stroke.swimmer import Swimmer
 from hpcswim.studies.build import GAITS, body_of
-from hpcswim.studies.needs import MOST_BYTES
 
 SAMPLE = 2000  # points from which a sweep's needs are estimated
+RECORDED_BYTES = 5000  # of a tracker's file, that hold about a stroke's worth of frames
 SEARCH_STROKES = 300  # about what one search of `optimize` costs
 
 
@@ -49,7 +49,8 @@ def order_of(raw: Raw, source: Path, output: Path | None, vary: str | None, goal
         return _grid("sweep", Sweep(raw, str(source)), source, output, ["run"])
     case = _checked(completed(raw, source.parent) if is_recording(raw) else raw, source)
     header = Header("stroke", toml_of(replace(case, slurm=None)), tasks=1)
-    return Order(source, output, ["run"], case.slurm or SlurmTable(), [case], 1, header)
+    strokes = 1 + Path(case.gait.file).stat().st_size // RECORDED_BYTES if isinstance(case.gait, RecordingGait) else 1
+    return Order(source, output, ["run"], case.slurm or SlurmTable(), [case], strokes, header)
 
 
 def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str]) -> Order:
@@ -82,7 +83,7 @@ def _checked(raw: Raw, source: Path) -> Case:
         if not Path(case.gait.file).is_file():
             raise InputError(f"{source}: gait.file = {case.gait.file!r} is not there; check the path")
     elif case.model.kind == "multipole":
-        fluid = Multipole(case.body.spheres, 1, free_bytes=MOST_BYTES)  # overlaps do not depend on it
+        fluid = Multipole(spheres=2, order=1)  # never solved; the case's own might not fit this machine
         with naming(source):
             refuse_impossible(Swimmer(body_of(case.body), GAITS[type(case.gait)](case.gait), fluid), ALONE)
     return case

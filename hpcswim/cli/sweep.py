@@ -84,8 +84,8 @@ def swim(sweep: Sweep, journal: Journal, team: Team, among: slice = slice(None))
     if not team.broadcast(team.leads and journal.empty):
         note(f"resuming with {journal.load(team)[among].sum():,} of {counted(count, 'point')} finished")
     with Progress() as progress:
-        what, timed = f"swimming {counted(count, 'point')}", journal.header.kind != "sweep"
-        swim_all(sweep, journal, team, lambda done: progress.show(what, done / count), among, timed)
+        what, rungs = f"swimming {counted(count, 'point')}", journal.header.kind == "convergence"
+        swim_all(sweep, journal, team, lambda done: progress.show(what, done / count), among, rungs)
 
 
 def show(file: h5py.File, table: bool = True) -> None:
@@ -114,4 +114,6 @@ def show(file: h5py.File, table: bool = True) -> None:
 
 
 def _place(row: Row, keys: list[str]) -> str:
-    return ", ".join(f"{key} = {row[key]}" for key in keys)
+    return ", ".join(
+        f"{key} = {row[key]:.6g}" if isinstance(row[key], float) else f"{key} = {row[key]}" for key in keys
+    )

@@ -1,11 +1,8 @@
 """A convergence study's result file: a grid with one axis. docs/convergence.md describes the layout."""
 
-import tomllib
 
 import h5py
-import msgspec
 
-from hpcswim.case.schema import BodyTable
 from hpcswim.cluster.journal import Journal
 from hpcswim.results.grid import grid_rows, write_grid
 from hpcswim.results.layout import Row
@@ -15,9 +12,8 @@ from hpcswim.studies.convergence import analysed
 
 def fill(file: h5py.File, journal: Journal) -> None:
     axes = journal.header.details["axes"]
-    body = msgspec.convert(tomllib.loads(journal.header.case)["body"], BodyTable)
     ((key, settings),) = axes.items()
-    write_grid(file, axes, analysed(key, settings, list(rows_of(journal, file)), body))
+    write_grid(file, axes, analysed(key, settings, list(rows_of(journal, file))))
 
 
 def read_rows(file: h5py.File) -> list[Row]:

@@ -18,6 +18,7 @@ from hpcswim.errors import ComputationError, InputError
 from hpcswim.machine.memory import free_bytes
 from hpcswim.stroke.stroke import ARRAYS, Stroke
 from hpcswim.studies.demand import STROKE_SECONDS, demand_of
+from hpcswim.studies.orders import decay_rate
 from hpcswim.studies.saving import Saving
 from hpcswim.studies.single import run_stroke
 
@@ -36,11 +37,11 @@ def swim_all(
     team: Team,
     progress: Callable[[int], None] = lambda done: None,
     among: slice = slice(None),
-    timed: bool = False,
+    rungs: bool = False,
 ) -> None:
     """Leaves a row for each case in the journal: its figures, or a `status` that says why it has none. Collective.
 
-    `timed` adds the `seconds` that each took, summed over its ranks. The rest is as in `run_tasks`.
+    `rungs` adds each one's `decay_rate`, and its `seconds` summed over its ranks. The rest is as in `run_tasks`.
     """
     free = min(team.gather_all(free_bytes(team.ranks_on_node))) if team.size > 1 else 0.0
 
@@ -50,10 +51,10 @@ def swim_all(
         except InputError:
             return Demand(STROKE_SECONDS)
 
-    run_tasks(journal, lambda task: _row(cases[task.number], task, timed), demand, team, progress, among)
+    run_tasks(journal, lambda task: _row(cases[task.number], task, rungs), demand, team, progress, among)
 
 
-def _row(raw: Raw, task: Task, timed: bool) -> dict[str, Any]:
+def _row(raw: Raw, task: Task, rungs: bool) -> dict[str, Any]:
     saving = Saving(task)
     try:
         case = validate(raw, "")
@@ -64,8 +65,8 @@ def _row(raw: Raw, task: Task, timed: bool) -> dict[str, Any]:
     row = stroke.results
     if stroke.warnings:
         row["warnings"] = list(stroke.warnings)
-    if timed:
-        row["seconds"] = saving.seconds * task.team.size
+    if rungs:
+        row |= {"seconds": saving.seconds * task.team.size, "decay_rate": decay_rate(stroke)}
     return row | {"per_sphere": _arrays(stroke, task.team)} if per_sphere else row
 
 

@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from math import expm1, log
 from typing import Any
 
-from hpcswim.case.schema import BodyTable
-from hpcswim.studies.orders import decay_rate, order_error
+from hpcswim.studies.orders import order_error
 
 FIGURES = ("distance", "pitch_deg", "work", "efficiency")
 ROUNDING = 1e-13  # relative changes below this say nothing about a rate
 
 
-def analysed(
-    key: str, settings: Sequence[float], rows: Sequence[dict[str, Any] | None], body: BodyTable
-) -> list[dict[str, Any] | None]:
+def analysed(key: str, settings: Sequence[float], rows: Sequence[dict[str, Any] | None]) -> list[dict[str, Any] | None]:
     """The rows, coarsest first, with each figure's `_change`, `_rate`, `_limit` and `_error` where they exist.
 
     Errors are taken to fall as exp(-rate x), where x is the order, the steps, or -ln(solver.tolerance).
@@ -29,7 +26,7 @@ def analysed(
             rate, limit = extrapolated([places[at] for at in chosen], [values[at] for at in chosen])
             row |= {} if rate is None else {f"{name}_rate": rate}
         if key == "model.order":
-            doubt = order_error(places, values, decay_rate(body))
+            doubt = order_error(places, values, good[-1][1]["decay_rate"])
         else:
             doubt = max(abs(values[-1] - values[-2]), 2 * abs(limit - values[-1]))
         limit = min(max(limit, values[-1] - doubt), values[-1] + doubt)

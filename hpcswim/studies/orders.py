@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from math import acosh, expm1, sqrt
+from math import expm1
 
 import numpy as np
 from msgspec.structs import replace
 
-from hpcswim.case.schema import BodyTable, Case
+from hpcswim.arrays import Array
+from hpcswim.case.schema import Case
 from hpcswim.errors import ComputationError, InputError
+from hpcswim.gaits.overlap import narrowest_gap
 from hpcswim.stroke.stroke import Stroke
-from hpcswim.studies.build import body_of
 
 LADDER = (3, 4, 6, 8, 12, 16, 24, 32, 40)
 WINDOW = 0.6  # changes are counted from this part of the order on: neighbouring orders can agree by chance
@@ -19,15 +20,24 @@ FINEST_TOLERANCE = 1e-12
 STANDSTILL = 1e-5  # a distance below this part of the work has no relative error to speak of
 
 
-def decay_rate(body: BodyTable) -> float:
+def decay_rate(stroke: Stroke) -> float:
     """The change from one order to the next falls as exp(-rate L).
 
-    What is slowest to resolve is the gap between neighbours, whose bispherical coordinate is acosh(spacing / 2),
-    and less for the larger of two unequal spheres. The factor is measured, and the cap allows for other gaps.
+    What is slowest to resolve is the narrowest gap. Its bispherical coordinate is acosh(distance / both radii),
+    and less for the larger of two unequal spheres. The factor and the cap are measured.
     """
-    radii = body_of(body).radii
-    unequal = float(np.exp(-abs(np.diff(np.log(radii))).max()))
-    return min(0.5, 1.2 * acosh(body.spacing / 2) * sqrt(unequal))
+    swimmer, times = stroke._period.swimmer, stroke._period.swimmer.orbits(len(stroke.times)).times
+    body, radii = swimmer.body, swimmer.body.radii
+
+    def coordinate(first: Array, second: Array, gap: Array | float) -> float:
+        unequal = np.minimum(first / second, second / first)
+        return float((np.arccosh(1 + gap / (first + second)) * np.sqrt(unequal)).min())
+
+    least = coordinate(radii[1:], radii[:-1], body.links - radii[1:] - radii[:-1])
+    for start in range(0, 0 if swimmer.fluid.continuous else len(times), swimmer.batch):
+        gap = narrowest_gap(body, swimmer.poses(times[start : start + swimmer.batch]), below=radii.max())
+        least = min(least, coordinate(radii[gap.first], radii[gap.second], gap.width))
+    return min(0.5, max(1e-6, 1.2 * least))
 
 
 def order_error(orders: Sequence[float], values: Sequence[float], rate: float) -> float:
@@ -39,7 +49,7 @@ def order_error(orders: Sequence[float], values: Sequence[float], rate: float) -
 
 def raise_order(case: Case, swim: Callable[[Case], Stroke]) -> Stroke:
     """The first stroke up the ladder whose distance and work are within `model.tolerance`, with their errors."""
-    tolerance, rate = case.model.tolerance, decay_rate(case.body)
+    tolerance = case.model.tolerance
     time = replace(case.time, tolerance=max(FINEST_TOLERANCE, min(case.time.tolerance, tolerance / 10)))
     solver = replace(case.solver, tolerance=max(FINEST_TOLERANCE, min(case.solver.tolerance, tolerance / 100)))
     noise = solver.tolerance + (0 if time.steps else time.tolerance)
@@ -54,6 +64,7 @@ def raise_order(case: Case, swim: Callable[[Case], Stroke]) -> Stroke:
             found.append(stroke.results[name])
         if count < 3:
             continue
+        rate = decay_rate(stroke)
         errors = {name: order_error(LADDER[:count], found, rate) + noise * found[-1] for name, found in values.items()}
         work = max(stroke.work, 1e-18)
         worst = max(errors["distance"] / max(stroke.distance, STANDSTILL * work, 1e-12), errors["work"] / work)
@@ -61,4 +72,6 @@ def raise_order(case: Case, swim: Callable[[Case], Stroke]) -> Stroke:
             stroke.results |= {f"{name}_error": error for name, error in errors.items()}
             return stroke
         reached = f"order {order} leaves a relative error of {worst:.1e}, above model.tolerance = {tolerance:g}"
-    raise ComputationError(f"{reached}, and is the highest; raise the tolerance or body.spacing, or set model.order")
+    raise ComputationError(
+        f"{reached}, and is the highest; raise the tolerance, widen the narrowest gap, or set model.order"
+    )
