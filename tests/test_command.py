@@ -150,6 +150,19 @@ def test_nothing_is_overwritten_unasked(folder):
     assert h5py.is_hdf5(result)
 
 
+def test_damage_anywhere_in_a_file_is_noticed_and_an_edit_is_not_damage(folder):
+    cli("run", saved(sine()))
+    whole = (folder / "case.h5").read_bytes()
+    for place in np.random.default_rng(0).integers(8, len(whole) - 100, 50):
+        (folder / "bad.h5").write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        with pytest.raises(hpcswim.InputError, match="damaged"), opened(folder / "bad.h5"):
+            pass
+    with h5py.File("case.h5", "r+") as file:
+        file["results/distance"][()] = 7
+    with opened(folder / "case.h5") as file:
+        assert read_rows(file)[0]["distance"] == 7
+
+
 def test_a_killed_run_shows_plain_progress_and_leaves_no_result(folder):
     command = [sys.executable, "-m", "hpcswim", "run", saved(sine(60, 0.05, 12, 3, time={"steps": 20_000}))]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ) as run:

@@ -89,6 +89,10 @@ def test_rft_takes_the_towed_chains_drag_and_warns_beyond_its_validity():
     assert not gentle.warnings and "validity" in sharp.warnings[0]
 
 
+def test_a_sine_that_swims_backwards_says_so():
+    assert "tail first" in hpcswim.simulate(sine(30, 0.05, 8, model={"kind": "rft", "xi": 0.7})).warnings[0]
+
+
 def test_axial_speed_has_a_mean_and_a_deviation():
     stroke = hpcswim.simulate(sine(model={"motion": "axial"}))
     speeds = stroke.velocities[..., 0].mean(axis=1) / (2 * np.pi * stroke.length / 7.9)

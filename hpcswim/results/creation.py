@@ -10,6 +10,10 @@ from typing import Any
 
 import h5py
 
+from hpcswim.cluster.team import ALONE, Team
+from hpcswim.results.output import staged, write_errors
+from hpcswim.results.seal import seal
+
 
 class _Forgiving(io.FileIO):
     """Tells HDF5 that all is well, and keeps the first failure for later."""
@@ -48,3 +52,13 @@ def created(path: Path) -> Iterator[h5py.File]:
         except OSError as error:
             if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
                 raise
+
+
+@contextmanager
+def published(path: Path, team: Team = ALONE) -> Iterator[Path]:
+    """`staged`, for a result file, which is sealed before it gets its name. Collective."""
+    with staged(path, team) as temporary:
+        yield temporary
+        with team.together(), write_errors(path):
+            if team.leads:
+                seal(temporary)

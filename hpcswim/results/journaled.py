@@ -7,15 +7,15 @@ import h5py
 from hpcswim.cluster.journal import Journal
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.errors import InputError
-from hpcswim.results.creation import created
+from hpcswim.results.creation import created, published
 from hpcswim.results.kinds import KINDS, module_of
 from hpcswim.results.layout import write_header
-from hpcswim.results.output import beside, staged, write_errors
+from hpcswim.results.output import beside, write_errors
 
 
 def write_result(path: Path, journal: Journal, team: Team = ALONE, ranks: int | None = None) -> None:
     """Rank 0 writes it, through the `fill` of the kind's module. Collective."""
-    with staged(path, team) as temporary, team.together(), write_errors(path):
+    with published(path, team) as temporary, team.together(), write_errors(path):
         if team.leads:
             with created(temporary) as file:
                 _fill(file, journal, ranks or team.size)

@@ -14,6 +14,7 @@ import h5py
 
 from hpcswim.cluster.world import mpi_library
 from hpcswim.errors import InputError
+from hpcswim.results.seal import is_broken
 from hpcswim.version import __version__
 
 FORMAT_VERSION = 1
@@ -122,4 +123,6 @@ def _file_of(path: Path) -> h5py.File:
         raise InputError(f"{path}: no such file; give the .h5 file that 'hpcswim run' wrote")
     if not h5py.is_hdf5(path):
         raise InputError(f"{path}: not a result of hpcswim; give the .h5 file that 'hpcswim run' wrote")
+    if is_broken(path):
+        raise OSError("its checksum does not match")
     return h5py.File(path, "r")

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from hpcswim.case.load import toml_of
+from hpcswim.results.creation import created, published
 from hpcswim.results.layout import Row, add_dataset, add_scale, read_row, write_header, write_row
 from hpcswim.results.output import staged, write_errors
 
@@ -30,7 +31,7 @@ UNITS = {
 
 def write_recording(path: Path, case: str, animals: "list[Swum]", ranks: int) -> None:
     """On rank 0 alone: a frame has only a few dozen numbers."""
-    with staged(path) as temporary, write_errors(path), h5py.File(temporary, "w") as file:
+    with published(path) as temporary, write_errors(path), created(temporary) as file:
         write_header(file, "recording", case, ranks)
         for number, animal in enumerate(animals, 1):
             group = file.create_group(f"animals/{number}")

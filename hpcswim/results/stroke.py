@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 
 from hpcswim.cluster.team import Team
-from hpcswim.results.creation import created
+from hpcswim.results.creation import created, published
 from hpcswim.results.layout import Row, add_dataset, add_scale, read_row, write_header, write_row
-from hpcswim.results.output import staged, write_errors
+from hpcswim.results.output import write_errors
 from hpcswim.stroke.period import Frames
 from hpcswim.stroke.stroke import Stroke
 
@@ -34,7 +34,7 @@ def write_stroke(
     """Collective. Rank 0 lays the file out, with anything `more`; then each rank writes the instants that it solved."""
     period, parallel = stroke._period, writes_in_parallel(team)
     held = [] if parallel else [instants for part in team.gather(period.held) for instants in part]
-    with staged(path, team) as temporary:
+    with published(path, team) as temporary:
         with team.together(), write_errors(path):
             if team.leads:
                 with created(temporary) as file:
