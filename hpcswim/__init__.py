@@ -9,7 +9,7 @@ from hpcswim.version import __version__
 # Imported on first use, so that commands which need no numerics start at once.
 _HOMES = {
     "simulate": "hpcswim.api",
-    "simulate_recording": "hpcswim.studies.recording_api",
+    "simulate_recording": "hpcswim.api",
     "Stroke": "hpcswim.stroke.stroke",
     "forces": "hpcswim.fluid.spheres",
     "mobility": "hpcswim.fluid.spheres",
