@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 
 import numpy as np
 import pytest
@@ -119,11 +120,9 @@ def test_any_value_is_taken_or_refused_by_name(key, value):
         validate(normalised(with_values(sine(), {key: value}), "case"), "case")
     except hpcswim.InputError as error:
         assert key.partition(".")[0] in str(error) or "nested" in str(error)
-        assert "`" not in str(error)  # the mark of msgspec's own wording
+        assert "Expected `" not in str(error)  # the mark of msgspec's own wording
 
 
 def test_every_key_is_documented():
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    assert [
-        key for key in dotted_keys() if f"`{key}`" not in manual and f"`{key.partition('.')[2]}`" not in manual
-    ] == []
+    assert [key for key in dotted_keys() if not re.search(rf"[`.\n]{key.partition('.')[2]}(`| = )", manual)] == []

@@ -134,7 +134,7 @@ def test_symmetry_shortcuts_give_the_whole_period(spheres, amplitude, wavenumber
     )
     assert sum(len(part.times) for part in short.held) < sum(len(part.times) for part in whole.held) == steps
     assert short.figures() == pytest.approx(whole.figures(), rel=1e-8, abs=1e-11)
-    assert difference(next(short.frames(short.held)).forces, next(whole.frames(whole.held)).forces) < 1e-9
+    assert difference(next(short.frames()).forces, next(whole.frames()).forces) < 1e-9
 
 
 @pytest.mark.parametrize(

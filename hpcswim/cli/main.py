@@ -51,7 +51,7 @@ def hpcswim() -> None:
 def main() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy starts a thread on every core for every rank
     try:
-        if (launch() or ("", 1, 0))[1] > 1:
+        if launch().processes > 1:
             world()
         if not speaks():
             sys.stdout = open(os.devnull, "w")  # noqa: SIM115

@@ -26,7 +26,7 @@ def format_of(output: Path, suffixes: Sequence[str]) -> str:
 
 def convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File, Path], None]) -> None:
     """Has one rank call `write` with the result file and a temporary name for the output. A case is swum first."""
-    launched = (launch() or ("", 1, 0))[1] > 1  # then PETSc must start on all ranks; otherwise MPI is not needed
+    launched = launch().processes > 1  # then PETSc must start on all ranks; otherwise MPI is not needed
     with options.computing(as_json=False) if launched else nullcontext(ALONE) as team, team.together():
         if team.leads:
             _convert(source, output, force, write)

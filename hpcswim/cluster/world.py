@@ -45,7 +45,7 @@ def team_of(comm: Any) -> Team:
 def world() -> Team:
     """All ranks of this run. From here on an uncaught exception on one of them ends them all."""
     team = team_of(mpi() and mpi().COMM_WORLD)
-    launcher, started, _ = launch() or ("", 1, 0)
+    launcher, started, _ = launch()
     if team.size == 1 < started:
         found = f"mpi4py uses {mpi_library()}" if mpi() else "no MPI library could be loaded"
         raise InputError(
@@ -62,7 +62,7 @@ def speaks() -> bool:
     """Whether this is the one process that talks to the user. It does not start MPI."""
     if world.cache_info().currsize:
         return world().leads
-    return (launch() or ("", 1, 0))[2] == 0
+    return launch().place == 0
 
 
 def fail(message: str, code: int) -> NoReturn:

@@ -61,7 +61,7 @@ def _complete(
     found, wanted = multipoles[own], flows[own]
     if fixed.any():
         wanted -= system.flows(found)
-        wanted[np.ix_(loaded[own], [0], basis.rigid)] = 0
+        wanted[np.flatnonzero(loaded[own])[:, None], 0, basis.rigid] = 0
     if tolerance is None:
         found += Direct(len(balls), basis, 1).solve(balls[order], wanted, fixed)
     else:

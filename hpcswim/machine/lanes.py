@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from hpcswim.arrays import Array
 from hpcswim.machine.compiled import helper
 
+intrinsic: Any = extending.intrinsic  # its own annotations keep the typing context as an argument
 LANES = 32
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 

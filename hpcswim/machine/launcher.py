@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 # Each launcher's name, and its variables for the number of processes and for this one's place among them.
 LAUNCHERS = (
@@ -25,18 +26,23 @@ LEAKED = (
 petsc_options: list[str] = []
 
 
-def launch() -> tuple[str, int, int] | None:
-    """The launcher's name, how many processes it started, and which of them this is."""
+class Launch(NamedTuple):
+    launcher: str = ""
+    processes: int = 1
+    place: int = 0  # of this process among them
+
+
+def launch() -> Launch:
     for name, size, rank in LAUNCHERS:
         if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
-            return name, int(os.environ[size]), int(os.environ[rank])
-    return None
+            return Launch(name, int(os.environ[size]), int(os.environ[rank]))
+    return Launch()
 
 
 @contextmanager
 def starting_mpi() -> Iterator[None]:
     """Wraps an import that initialises MPI, so that a process without a launcher starts quickly."""
-    alone = launch() is None and "PMIX_RANK" not in os.environ
+    alone = not launch().launcher and "PMIX_RANK" not in os.environ
     added = {name: value for name, value in LONE_OPEN_MPI.items() if alone and name not in os.environ}
     os.environ.update(added)
     try:

@@ -106,7 +106,7 @@ def in_memory(case: str, stroke: Stroke) -> h5py.File:
     file = h5py.File(BytesIO(), "w")
     write_header(file, "stroke", case, 1)
     lay_out(file, stroke)
-    write_frames(file, stroke._period.frames(stroke._period.held))
+    write_frames(file, stroke._period.frames())
     return file
 
 

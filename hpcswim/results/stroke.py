@@ -33,7 +33,8 @@ def write_stroke(
 ) -> None:
     """Collective. Rank 0 lays the file out, with anything `more`; then each rank writes the instants that it solved."""
     period, parallel = stroke._period, writes_in_parallel(team)
-    held = [] if parallel else [instants for part in team.gather(period.held) for instants in part]
+    if not parallel:
+        period.pool(team.gather)
     with published(path, team) as temporary:
         with team.together(), write_errors(path):
             if team.leads:
@@ -41,12 +42,12 @@ def write_stroke(
                     write_header(file, "stroke", case, team.size)
                     file.attrs["driver"] = "mpio" if parallel else "serial"
                     lay_out(file, stroke)
-                    write_frames(file, period.frames(held))
+                    write_frames(file, () if parallel else period.frames())
                     if more:
                         more(file)
         if parallel:
             with team.together(), write_errors(path), h5py.File(temporary, "r+", driver="mpio", comm=team.comm) as file:
-                write_frames(file, period.frames(period.held))
+                write_frames(file, period.frames())
 
 
 def lay_out(group: h5py.Group, stroke: Stroke) -> None:

@@ -1,6 +1,6 @@
 """A solved period: its figures, and its spheres as the laboratory sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import degrees, pi
 from typing import NamedTuple
@@ -54,11 +54,15 @@ class Period:
             figures |= {"iterations": int(self.rows[:, 5].max()), "residual": float(self.rows[:, 6].max())}
         return figures
 
-    def frames(self, held: list[Instants]) -> Iterator[Frames]:
-        """The steps that follow from these instants, which must have their loads."""
+    def pool(self, gather: Callable[[list[Instants]], list[list[Instants]]]) -> None:
+        """Holds, from now on, what a team's `gather` or `gather_all` brings this rank."""
+        self.held[:] = [instants for part in gather(self.held) for instants in part]
+
+    def frames(self) -> Iterator[Frames]:
+        """The steps that follow from the instants held, which must have their loads."""
         orbits, path = self.swimmer.orbits(self.trajectory.steps), self.trajectory
         sources = orbits.times[orbits.source]
-        for instants in held:
+        for instants in self.held:
             assert instants.loads is not None
             steps = np.flatnonzero(np.isin(sources, instants.times))
             if len(steps) == 0:

@@ -78,7 +78,7 @@ class Stroke:
 
     @cached_property
     def _frames(self) -> Frames:
-        parts = [np.concatenate(part) for part in zip(*self._period.frames(self._period.held), strict=True)]
+        parts = [np.concatenate(part) for part in zip(*self._period.frames(), strict=True)]
         return Frames(*(part[np.argsort(parts[0])] for part in parts))
 
 

@@ -71,6 +71,5 @@ def _row(raw: Raw, task: Task, rungs: bool) -> dict[str, Any]:
 
 
 def _arrays(stroke: Stroke, team: Team) -> dict[str, Any]:
-    held = stroke._period.held
-    held[:] = [instants for part in team.gather(held) for instants in part]
+    stroke._period.pool(team.gather)
     return {name: getattr(stroke, name) for name in ("times", *ARRAYS)} if team.leads else {}

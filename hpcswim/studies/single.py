@@ -10,6 +10,7 @@ from hpcswim.stroke.instants import Monitor
 from hpcswim.stroke.period import Period
 from hpcswim.stroke.stroke import Stroke
 from hpcswim.stroke.swim import swim
+from hpcswim.stroke.swimmer import Swimmer
 from hpcswim.studies.build import swimmer_of
 from hpcswim.studies.orders import raise_order
 
@@ -36,7 +37,10 @@ def run_stroke(case: Case, team: Team = ALONE, monitor: Monitor | None = None, l
     if case.units:
         results |= physical(case.units, results["distance"], _mean_power(period))
     results["solver"] = swimmer.fluid.plan.solver
-    return Stroke(period, results, tuple(cautions(case, period, results)))
+    warnings = cautions(case, swimmer, results)
+    if isinstance(gait, Sine) and results["distance"] > 1e-12 and period.trajectory.displacement.real < 0:
+        warnings.append("this gait swims tail first; the distance is given without a sign")
+    return Stroke(period, results, tuple(warnings))
 
 
 def physical(units: UnitsTable, distance: float, power: float) -> dict[str, float]:
@@ -49,9 +53,9 @@ def physical(units: UnitsTable, distance: float, power: float) -> dict[str, floa
     }
 
 
-def cautions(case: Case, period: Period, results: dict[str, Any]) -> list[str]:
+def cautions(case: Case, swimmer: Swimmer, results: dict[str, Any]) -> list[str]:
     """Where the case lies beyond what its model can say."""
-    found, swimmer, gait = [], period.swimmer, period.swimmer.gait
+    found, gait = [], swimmer.gait
     if case.model.kind == "rft" and isinstance(gait, Sine):
         bend, limit = (gait.amplitude * gait.wavenumber**2, 0.25 * swimmer.body.length / swimmer.body.radii.mean())
         if bend > limit:
@@ -59,8 +63,6 @@ def cautions(case: Case, period: Period, results: dict[str, Any]) -> list[str]:
                 f"this gait is beyond the validity of resistive force theory (kappa kl = {bend:.3g}, above "
                 f'0.5 / epsilon = {limit:.3g}), which then overstates the distance; use model.kind = "multipole"'
             )
-    if isinstance(gait, Sine) and results["distance"] > 1e-12 and period.trajectory.displacement.real < 0:
-        found.append("this gait swims tail first; the distance is given without a sign")
     if case.model.kind != "rft" and case.model.xi:
         found.append('model.xi has no effect unless model.kind = "rft"')
     if results.get("reynolds", 0) > INERTIAL_REYNOLDS:

@@ -9,12 +9,12 @@ from recordings.filmed import Swimmer
 from support import ROOT
 
 import hpcswim
+from hpcswim import simulate_recording
 from hpcswim.case.load import raw_of
 from hpcswim.errors import InputError
 from hpcswim.recordings.reading import read
 from hpcswim.recordings.track import Options
 from hpcswim.stroke.recording import frame_by_frame, solve_frames
-from hpcswim.studies.recording_api import simulate_recording
 
 SHARED = ROOT.parent / "shared/recordings"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the recordings in ../shared")
