@@ -31,6 +31,7 @@ if [[ $warned ]]; then
     wait -n
     status=$(($? ? 75 : 0))
 fi
+((status == 138 || status == 143)) && status=75  # signalled while it was starting
 job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
 job=${job:-$SLURM_JOB_ID}
 if ((status == 75)) && [[ $(squeue --noheader --jobs="$job" --format=%T) == RUNNING ]]; then
