@@ -7,6 +7,8 @@ import time
 from contextlib import redirect_stderr, suppress
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.measure import ROOT, answer, apart, report, seconds, yardstick
 from hpcswim import HpcswimError
 from hpcswim.case.load import read_raw, validate
@@ -54,8 +56,14 @@ def alone(raw, first=0, stride=1):
     return seconds(swim)
 
 
+def by_turns(raw):
+    """The mean seconds of a sweep and of its bare strokes, and the peak memory of the first sweep."""
+    turns = np.array([(*swept(raw), alone(raw)) for _ in range(5)])
+    return turns[:, 0].mean(), turns[:, 2].mean(), turns[0, 1]
+
+
 def main():
-    whole, bare = map(min, zip(*((swept(MAP)[0], alone(MAP)) for _ in range(2)), strict=True))
+    (whole, _), bare = map(answer, [apart(swept, MAP), apart(alone, MAP)])  # side by side, so under the same load
     report("20 x 20 map, 30 spheres, order 2: over its strokes alone", whole / bare, most=1.15)
     if mpi():
         halves = max(map(answer, [apart(alone, MAP, first, 2) for first in (0, 1)]))
@@ -65,8 +73,9 @@ def main():
     rft = resized(MAP | {"model": {"kind": "rft"}}, 100, 100)
     report("100 x 100 map by resistive force theory", swept(rft)[0] / yardstick(), "Y", most=400)
     cheap = MAP | {"model": {"kind": "rft"}, "time": {"steps": 4}}
-    (few, small), (many, large) = (answer(apart(swept, resized(cheap, count, 100))) for count in (100, 1000))
+    both = [apart(by_turns, resized(cheap, 100, 100)), apart(swept, resized(cheap, 1000, 100))]
+    (few, bare, small), (many, large) = map(answer, both)
     report("a cheap point, among 10,000", few / 10, "ms")
-    report("  of which the sweep's own", (few - alone(resized(cheap, 100, 100))) / 10, "ms")
+    report("  of which the sweep's own", (few - bare) / 10, "ms")
     report("a point among 100,000, over one among 10,000", many / few / 10, most=1.1)
     report(f"peak memory with 100,000 points, over {small:.0f} MB with 10,000", large / small, most=1.05)

@@ -1,6 +1,5 @@
 """A convergence study's result file: a grid with one axis. docs/convergence.md describes the layout."""
 
-
 import h5py
 
 from hpcswim.cluster.journal import Journal
