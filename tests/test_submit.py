@@ -10,7 +10,7 @@ from support import BIN, ROOT, cli, saved, sine
 
 from hpcswim.case.slurm import seconds_of
 from hpcswim.cli.job import job_of
-from hpcswim.cli.order import order_of
+from hpcswim.cli.request import request_of
 from hpcswim.cluster.script import Job, script_of
 from hpcswim.cluster.slurm import launcher_for
 from hpcswim.errors import InputError
@@ -24,7 +24,7 @@ def no_slurm(folder, monkeypatch):
 
 
 def job(case, vary=None, goal=None, name="case.toml"):
-    return job_of(order_of(case, Path(name), None, vary, goal), [], force=False)
+    return job_of(request_of(case, Path(name), None, vary, goal), [], force=False)
 
 
 @given(st.lists(st.text(" '\"\\$`;&|*?#(){}~!é-x", min_size=1), min_size=1, max_size=4))

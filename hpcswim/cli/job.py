@@ -1,4 +1,4 @@
-"""An order to a SLURM job, and the job to the queue."""
+"""A request to a SLURM job, and the job to the queue."""
 
 import shlex
 import sys
@@ -7,8 +7,8 @@ from math import ceil
 from pathlib import Path
 
 from hpcswim.case.slurm import SlurmTable, clock_of, seconds_of
-from hpcswim.cli.order import Order
 from hpcswim.cli.report import counted, note
+from hpcswim.cli.request import Request
 from hpcswim.cluster import slurm
 from hpcswim.cluster.journal import Journal
 from hpcswim.cluster.script import Job, script_of, warning_before
@@ -21,17 +21,17 @@ from hpcswim.studies.needs import needs_of
 LONGEST_SUGGESTION = 24 * 3600  # seconds; a longer run requeues
 
 
-def job_of(order: Order, settings: list[str], force: bool) -> Job:
+def job_of(request: Request, settings: list[str], force: bool) -> Job:
     """Refuses what would fail once it had waited in the queue."""
-    table, parts = order.slurm, _parts(order)
-    with claimed(order.output, force, inputs=(order.source,)):
-        if order.header:
-            continues(Journal(beside(order.output, "journal"), order.header), force)
+    table, parts = request.slurm, _parts(request)
+    with claimed(request.output, force, inputs=(request.source,)):
+        if request.header:
+            continues(Journal(beside(request.output, "journal"), request.header), force)
     ranks = table.ranks or table.nodes or 1
     if ranks > 1 and not mpi_library():
         raise InputError(f"{ranks} ranks need MPI, and none was found; install mpi4py, or use --array for a sweep")
-    with naming(order.source):
-        needs = needs_of(order.sample, order.strokes / (parts or 1), ranks, table.memory_bytes)
+    with naming(request.source):
+        needs = needs_of(request.sample, request.strokes / (parts or 1), ranks, table.memory_bytes)
     longest = seconds_of(slurm.time_limit(table.partition) or "0") or LONGEST_SUGGESTION
     limit = seconds_of(str(table.time)) if table.time else min(needs.seconds, longest, LONGEST_SUGGESTION)
     suggested = f"{100 * ceil(needs.bytes / 2**20 / 100)}M"
@@ -40,7 +40,7 @@ def job_of(order: Order, settings: list[str], force: bool) -> Job:
         f"cost model suggests --time {clock_of(needs.seconds)} --memory {suggested}"
     )
     directives: dict[str, object] = {
-        "job-name": table.name or order.output.stem,
+        "job-name": table.name or request.output.stem,
         "partition": table.partition,
         "account": table.account,
         "nodes": table.nodes,
@@ -56,10 +56,10 @@ def job_of(order: Order, settings: list[str], force: bool) -> Job:
         directives[name] = value if equals else True
     if "mem" in directives:  # sbatch takes only one of the two
         del directives["mem-per-cpu"]
-    subcommand, *own = order.command
-    arguments = [subcommand, _path(order.source), "-o", _path(order.output), *own, *settings, *["--force"] * force]
+    subcommand, *own = request.command
+    arguments = [subcommand, _path(request.source), "-o", _path(request.output), *own, *settings, *["--force"] * force]
     command = [*_launcher(table), *_program(), *arguments]
-    return Job(directives, Path.cwd(), table.modules, command, order.output, parts)
+    return Job(directives, Path.cwd(), table.modules, command, request.output, parts)
 
 
 def hand_in(job: Job, dry_run: bool) -> None:
@@ -76,14 +76,14 @@ def hand_in(job: Job, dry_run: bool) -> None:
     print(f"  hpcswim show {shlex.quote(_path(job.result))}")
 
 
-def _parts(order: Order) -> int | None:
-    if not (asked := order.slurm.array):
+def _parts(request: Request) -> int | None:
+    if not (asked := request.slurm.array):
         return None
-    if not (order.header and order.header.kind == "sweep"):
-        raise InputError(f"{order.source}: only a sweep can go as a job array; remove slurm.array or --array")
+    if not (request.header and request.header.kind == "sweep"):
+        raise InputError(f"{request.source}: only a sweep can go as a job array; remove slurm.array or --array")
     if not (largest := slurm.largest_array()):
         raise InputError("this cluster takes no job arrays (MaxArraySize is 0); use --ranks in place of --array")
-    if (parts := min(asked, largest, order.strokes)) < asked:
+    if (parts := min(asked, largest, request.strokes)) < asked:
         reason = "MaxArraySize allows" if parts == largest else "there are points for"
         note(f"the array has {counted(parts, 'job')}, which is all that {reason}")
     return parts

@@ -48,13 +48,13 @@ def command(
     if not speaks():  # under a launcher, one job is enough
         return
     from hpcswim.cli.job import hand_in, job_of
-    from hpcswim.cli.order import order_of
+    from hpcswim.cli.request import request_of
 
     raw = options.read_case(case, settings, ALONE, slurm=True)
     raw = with_values(raw, {f"slurm.{key}": value for key, value in flags.items() if value not in (None, ())})
-    order = order_of(raw, case, output, vary, goal)
+    request = request_of(raw, case, output, vary, goal)
     passed = [word for setting in settings if not _is_for_slurm(setting) for word in ("--set", setting)]
-    hand_in(job_of(order, passed, force), dry_run)
+    hand_in(job_of(request, passed, force), dry_run)
 
 
 def _is_for_slurm(setting: str) -> bool:

@@ -41,7 +41,7 @@ class Period:
             "distance": distance,
             "pitch_deg": degrees(path.pitch),
             "head_tail_pitch_deg": degrees(path.head_tail_pitch),
-            "turn_deg": degrees(path.turn) if abs(path.turn) > 1e-13 else 0.0,
+            "turn_deg": degrees(path.turn) if abs(path.turn) > self.swimmer.fluid.plan.noise else 0.0,
             "work": work,
             "efficiency": self.f_parallel * distance**2 / work if work else 0.0,
             "f_parallel": self.f_parallel,

@@ -26,7 +26,7 @@ RECORDED_BYTES = 5000  # of a tracker's file, that hold about a stroke's worth o
 SEARCH_STROKES = 300  # about what one search of `optimize` costs
 
 
-class Order(NamedTuple):
+class Request(NamedTuple):
     source: Path
     output: Path
     command: list[str]  # the subcommand and its own options
@@ -36,7 +36,7 @@ class Order(NamedTuple):
     header: Header | None = None  # where it is known beforehand
 
 
-def order_of(raw: Raw, source: Path, output: Path | None, vary: str | None, goal: str | None) -> Order:
+def request_of(raw: Raw, source: Path, output: Path | None, vary: str | None, goal: str | None) -> Request:
     if vary is not None and goal:
         raise InputError("give --vary for a convergence study or --for for a search, not both")
     if goal:
@@ -50,10 +50,10 @@ def order_of(raw: Raw, source: Path, output: Path | None, vary: str | None, goal
     case = _checked(completed(raw, source.parent) if is_recording(raw) else raw, source)
     header = Header("stroke", toml_of(replace(case, slurm=None)), tasks=1)
     strokes = 1 + Path(case.gait.file).stat().st_size // RECORDED_BYTES if isinstance(case.gait, RecordingGait) else 1
-    return Order(source, output, ["run"], case.slurm or SlurmTable(), [case], strokes, header)
+    return Request(source, output, ["run"], case.slurm or SlurmTable(), [case], strokes, header)
 
 
-def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str]) -> Order:
+def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str]) -> Request:
     sample = []
     for number in sweep.sample(SAMPLE):
         with suppress(InputError):  # such a point becomes a row with its reason
@@ -61,10 +61,10 @@ def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str
     if kind == "convergence":
         _checked(sweep[0], source)
     slurm = sweep.first.slurm or SlurmTable()
-    return Order(source, output, command, slurm, sample or [sweep.first], len(sweep), header_of(kind, sweep))
+    return Request(source, output, command, slurm, sample or [sweep.first], len(sweep), header_of(kind, sweep))
 
 
-def _search(raw: Raw, source: Path, output: Path, goal: str) -> Order:
+def _search(raw: Raw, source: Path, output: Path, goal: str) -> Request:
     from hpcswim.studies.optimize import searchable
 
     if "sweep" in raw:
@@ -74,7 +74,7 @@ def _search(raw: Raw, source: Path, output: Path, goal: str) -> Order:
         table = searchable(case).optimize
     assert table
     strokes = SEARCH_STROKES * (table.starts + table.tradeoff)
-    return Order(source, output, ["optimize", "--for", goal], case.slurm or SlurmTable(), [case], strokes)
+    return Request(source, output, ["optimize", "--for", goal], case.slurm or SlurmTable(), [case], strokes)
 
 
 def _checked(raw: Raw, source: Path) -> Case:
