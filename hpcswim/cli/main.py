@@ -1,5 +1,7 @@
 """The `hpcswim` command: finds the subcommand, and turns failures into one message and an exit code."""
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -50,6 +52,8 @@ def hpcswim() -> None:
 
 def main() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy starts a thread on every core for every rank
+    gc.set_threshold(100_000)  # collecting among the imports' objects would take a fifth of a short run,
+    atexit.register(gc.freeze)  # and so would collecting them on the way out
     try:
         if launch().processes > 1:
             world()

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,9 +29,10 @@ class LockedCache(FunctionCache):
             yield
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()  # slow the first time, so done before the lock is taken
+        # Numba would first import its whole compiler, for 0.3 s. Cached code needs only its run-time library.
+        rtsys.initialize(target_context)
         with self._locked(fcntl.LOCK_SH):
-            return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with self._locked(fcntl.LOCK_EX), suppress(OSError):
