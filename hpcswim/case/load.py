@@ -73,7 +73,7 @@ def validate(raw: Raw, source: str) -> Case:
         case = msgspec.convert(raw, Case)
     except msgspec.ValidationError as error:
         raise InputError(f"{source}: {explain(raw) or error}") from None
-    for table in msgspec.structs.astuple(case):
+    for table in (case, *msgspec.structs.astuple(case)):
         if isinstance(table, Table) and (conflict := table.conflict()):
             raise InputError(f"{source}: {conflict}")
     return case

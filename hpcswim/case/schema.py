@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from hpcswim.case.gaits import AnyGait
 from hpcswim.case.optimize import OptimizeTable
+from hpcswim.case.recording import RecordingGait
 from hpcswim.case.slurm import SlurmTable
 from hpcswim.case.table import Positive, Table, Tolerance
 from hpcswim.limits import HIGHEST_ORDER, MOST_SPHERES
@@ -49,7 +50,7 @@ class SolverTable(Table, frozen=True):
 
 class UnitsTable(Table, frozen=True):
     length: Annotated[float, Meta(ge=1e-9, le=100, description="the body's length in metres, from 1e-9 to 100")]
-    frequency: Positive
+    frequency: Positive | None = None  # a recording has its own
     viscosity: Positive = 1e-3
     density: Positive = 1e3
 
@@ -69,3 +70,8 @@ class Case(Table, frozen=True):
     optimize: OptimizeTable | None = None
     slurm: SlurmTable | None = None
     sweep: dict[str, Any] | None = None
+
+    def conflict(self) -> str | None:
+        if self.units and not self.units.frequency and not isinstance(self.gait, RecordingGait):
+            return "units.frequency is missing; it must be a number above 0, in hertz"
+        return None

@@ -1,4 +1,4 @@
-"""Frames that cannot be trusted, each kind as a mask."""
+"""Frames that cannot be trusted."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from hpcswim.recordings.shapes import angles, chords, midlines
 
 WIDEST_HOLE = 0.22  # of the body, if points are missing in it
 LENGTH_JUMP = 0.04
+POSITION_JUMP = 0.25  # of the body
 NOT_THIS_BODY = 0.35
 COIL_POINTS = 49
 
@@ -42,6 +43,13 @@ def length_jumps(lengths: Array) -> tuple[Array, Array]:
     change = np.abs(np.log(lengths / median_filter(lengths, min(101, len(lengths)), mode="reflect")))
     flicker = np.median(np.abs(np.diff(np.log(lengths))))
     return change > max(LENGTH_JUMP, 5 * flicker), change > NOT_THIS_BODY
+
+
+def position_jumps(times: Array, centroids: Array, length: float) -> Array:
+    """For each frame, a step from the one before that no animal takes, as when a stage moves; else zero."""
+    steps, spans = np.diff(centroids), np.diff(times)
+    impossible = abs(steps) > POSITION_JUMP * length + 5 * np.median(abs(steps) / spans) * spans
+    return np.append(0, steps * impossible)
 
 
 def touching(amplitudes: Array, radii: Array) -> Array:

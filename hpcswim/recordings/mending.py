@@ -1,6 +1,7 @@
 """One track, as the file has it, to smooth pieces with their beats. Every repair is counted."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ FEWEST_POINTS = 4
 COARSE_POINTS = 9
 NO_MIDLINES = "no gait: too few frames with a midline"
 NO_BEAT = "no beat"
+PLACEHOLDERS = (0, -1 - 1j, -1 + 1j)  # what some trackers write for a lost point, also with y flipped
 
 
 def mend(track: Track, options: Options, radii: Array) -> Animal:
@@ -41,6 +43,11 @@ def mend(track: Track, options: Options, radii: Array) -> Animal:
     if len(frames) < FEWEST_FRAMES:
         return unfit("no beat: coiled throughout")
     frames = swaps.continuous(frames)
+    leaps = faults.position_jumps(frames.times, frames.centroids, float(np.median(frames.lengths)))
+    frames, repairs["position_jumps"] = (
+        replace(frames, centroids=frames.centroids - leaps.cumsum()),
+        len(leaps.nonzero()[0]),
+    )
     steady = frames[~jumped] if (~jumped).sum() >= FEWEST_FRAMES else frames
     period = beats.rough_period(steady.times, steady.amplitudes)
     if period is None:
@@ -85,8 +92,8 @@ def _in_plane(track: Track, options: Options, repairs: Counter[str], notes: list
 def _usable(times: Array, points: Array, repairs: Counter[str]) -> tuple[Array, Array]:
     """The frames that have a time and enough points, once each and in order."""
     listed = np.unique(times[np.isfinite(times)])
-    # Some trackers write (0, 0) for a point that they lost.
-    points = np.where((points == 0) & _far_from_rest(points), np.nan, points)
+    for lost in PLACEHOLDERS:
+        points = np.where((points == lost) & _far_from_rest(points - lost), np.nan, points)
     usable = np.isfinite(times) & ((shapes.chords(points) > 1e-100).sum(axis=1) >= FEWEST_POINTS - 1)
     times, points = times[usable], points[usable]
     if len(times) < FEWEST_FRAMES:

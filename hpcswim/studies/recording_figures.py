@@ -67,9 +67,9 @@ def swum(case: Case, swimmer: Swimmer, drag: float, animal: Animal, solved: list
             warnings.append("the fitted xi is at the end of its range: no drag ratio explains the measured path")
     if case.units:
         units = replace(case.units, frequency=results["frequency_hz"])
-        power = float(frames["power"].mean()) / units.frequency**2
+        power = float(frames["power"].mean()) / animal.frequency_hz**2
         results |= physical(units, results["distance"], power)
-        if abs(case.units.frequency / units.frequency - 1) > 0.05:
+        if case.units.frequency and abs(case.units.frequency / animal.frequency_hz - 1) > 0.05:
             warnings.append("units.frequency is not used: a recording has its own")
     if isinstance(swimmer.fluid, Rft):
         results["xi"] = swimmer.fluid.xi
