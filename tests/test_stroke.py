@@ -188,6 +188,21 @@ def test_the_time_tolerance_is_met(amplitude, wavenumber, tolerance):
     assert (found.distance, found.work) == pytest.approx((exact.distance, exact.work), rel=tolerance)
 
 
+@pytest.mark.parametrize("harmonic", [24, 25])
+def test_a_fast_harmonic_is_not_taken_for_a_slow_one(harmonic):
+    def swum(gait):
+        return hpcswim.simulate({"body": {"spheres": 6}, "gait": gait, "model": {"order": 1}}).distance
+
+    def modes(k):
+        return {"kind": "modes", "cosines": [[0, 0]] * (k - 1) + [[0.5, 0]], "sines": [[0, 0]] * (k - 1) + [[0, 0.5]]}
+
+    def function(k):
+        return {"kind": "function", "angle": lambda s, t: 0.5 * np.sin(2 * np.pi * (s - k * t))}
+
+    for gait in (modes, function):
+        assert swum(gait(harmonic)) == pytest.approx(harmonic * swum(gait(1)), rel=2e-5)
+
+
 def test_every_way_to_give_a_sine_agrees():
     exact = hpcswim.simulate(sine(30, 0.24, 8.7, 1))
     assert exact.waves == pytest.approx(0.803, abs=5e-4)

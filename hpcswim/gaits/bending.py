@@ -20,6 +20,7 @@ class Bending(ABC):
 
     mirrored = reversible = False
     wavenumber: float | None = None
+    fastest = 1
 
     @abstractmethod
     def angle(self, s: Array, times: Array) -> Array:

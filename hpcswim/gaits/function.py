@@ -28,6 +28,11 @@ class Function(Bending):
         self._detail = float(abs(bends).max() + abs(np.diff(bends)).max() * 256 / max(abs(bends).max(), 1e-9))
         if self._detail > MOST_DETAIL:
             raise InputError(f"gait.angle(s, t) bends by more than {MOST_DETAIL:g} radians a length; is s from 0 to 1?")
+        shapes = np.diff(
+            self.angle(np.tile(s[0, ::37], (1009, 1)), np.arange(1009) / 1009)
+        )  # a prime hides no harmonic
+        spectrum = abs(np.fft.rfft(shapes, axis=0))[1:].max(axis=1)
+        self.fastest = 1 + int(np.flatnonzero(spectrum > 1e-3 * spectrum.max() + 1e-9).max(initial=0))
 
     @property
     def detail(self) -> float:

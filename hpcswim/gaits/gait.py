@@ -22,6 +22,10 @@ class Gait(Protocol):
     def wavenumber(self) -> float | None:
         """kl, where there is one wave to speak of."""
 
+    @property
+    def fastest(self) -> int:
+        """The highest harmonic in time that it is built from."""
+
     def chain(self, body: Body, times: Array) -> Poses:
         """Spheres on the curve. Places are NaN at times when it bends too tightly for them."""
 

@@ -13,8 +13,8 @@ Amplitudes = Callable[[Array], tuple[Array, Array]]
 
 
 class Modes(Bending):
-    def __init__(self, amplitudes: Amplitudes, count: int, mirrored: bool = False) -> None:
-        self.amplitudes, self.count, self.mirrored = amplitudes, count, mirrored
+    def __init__(self, amplitudes: Amplitudes, count: int, mirrored: bool = False, fastest: int = 1) -> None:
+        self.amplitudes, self.count, self.mirrored, self.fastest = amplitudes, count, mirrored, fastest
 
     @property
     def detail(self) -> float:
@@ -40,7 +40,7 @@ def periodic(cosines: Array, sines: Array, mean: Array | None = None) -> Modes:
         return steady + values @ both, rates @ both
 
     mirrored = not (steady.any() or cosines[1::2].any() or sines[1::2].any())
-    return Modes(amplitudes, cosines.shape[1], mirrored)
+    return Modes(amplitudes, cosines.shape[1], mirrored, len(cosines))
 
 
 def harmonics(times: Array, count: int) -> tuple[Array, Array]:

@@ -24,6 +24,7 @@ class Sine:
     amplitude: float  # b/l
     wavenumber: float  # kl
     mirrored = reversible = True
+    fastest = 1
 
     def chain(self, body: Body, times: Array) -> Poses:
         k = self.wavenumber / body.length

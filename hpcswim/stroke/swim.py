@@ -2,12 +2,14 @@
 
 from copy import copy
 from dataclasses import replace
+from math import ceil, log2
 
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.errors import ComputationError
+from hpcswim.gaits.gait import Gait
 from hpcswim.stroke.instants import Monitor, solve_instants
 from hpcswim.stroke.period import Period
 from hpcswim.stroke.swimmer import Instants, Swimmer
@@ -56,6 +58,11 @@ def swim(
         held, towed = held + fresh, True
 
 
+def first_steps(gait: Gait) -> int:
+    """With fewer, a fast harmonic could pass for a slow one, and seem to have converged."""
+    return FIRST_STEPS * 2 ** max(0, ceil(log2(6 * gait.fastest / FIRST_STEPS)))
+
+
 def refuse_impossible(swimmer: Swimmer, team: Team) -> None:
     """Raises if spheres overlap. Collective."""
     if not swimmer.fluid.continuous:
@@ -70,7 +77,7 @@ class _Integrator:
     def __init__(self, swimmer: Swimmer, tolerance: float, steps: int | None) -> None:
         self._swimmer, self._tolerance, self._adaptive = swimmer, tolerance, steps is None
         # A curve's instants cost less than a round of integration, so it skips the rounds that rarely suffice.
-        self._steps = steps or FIRST_STEPS * (4 if swimmer.fluid.continuous else 1)
+        self._steps = steps or max(first_steps(swimmer.gait), 4 * FIRST_STEPS * swimmer.fluid.continuous)
         self._rows: dict[float, Array] = {}
 
     def advance(self, solved: list[Instants]) -> tuple[Array, tuple[Trajectory, Array] | None]:

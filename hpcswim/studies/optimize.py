@@ -103,8 +103,12 @@ class Optimisation:
         """The best of the searches, swum again with its loads, and then more finely. Collective."""
         rivals = [result for result in results if result["row"]["shape"] == self.shape]
         best = max(rivals, key=lambda result: (round(result["row"][self.goal], 9), result["row"]["converged"]))
+        if best["row"]["distance"] < 1e-12:
+            raise InputError("no search found a gait that swims; start from a travelling wave, with model.xi not 1")
         case = self.case_of(self.shape, best["x"])
         stroke = run_stroke(case, team, loads=True)
+        if (bounds := self._feasible(self.shape).family.bounds) and np.isclose(best["x"][:, None], bounds).any():
+            stroke.warnings += ("the winner lies on the edge of the sines that are searched, so it is no true peak",)
         order = min(HIGHEST_ORDER, max(2 * (used := stroke.results.get("order", DEFAULT_ORDER)), used + 2))
         model = case.model if case.model.kind == "rft" else replace(case.model, order=order)
         check = run_stroke(replace(case, model=model, time=replace(case.time, steps=2 * stroke.steps)), team).results

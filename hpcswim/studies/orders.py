@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from hpcswim.arrays import Array
-from hpcswim.case.schema import Case
+from hpcswim.case.schema import Case, ModelTable
 from hpcswim.errors import ComputationError, InputError
 from hpcswim.gaits.overlap import narrowest_gap
 from hpcswim.stroke.stroke import Stroke
@@ -57,7 +57,14 @@ def raise_order(case: Case, swim: Callable[[Case], Stroke]) -> Stroke:
     reached = ""
     for count, order in enumerate(LADDER, 1):
         try:
-            stroke = swim(replace(case, model=replace(case.model, order=order), time=time, solver=solver))
+            stroke = swim(
+                replace(
+                    case,
+                    model=replace(case.model, order=order, tolerance=ModelTable().tolerance),
+                    time=time,
+                    solver=solver,
+                )
+            )
         except InputError as error:
             raise ComputationError(f"{reached}, and {error}") if reached else error from None
         for name, found in values.items():

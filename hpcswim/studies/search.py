@@ -14,7 +14,7 @@ from hpcswim.case.schema import TimeTable
 from hpcswim.cluster.team import Team
 from hpcswim.gaits.overlap import OverlapError
 from hpcswim.stroke.gradient import Gradient, gradient
-from hpcswim.stroke.swim import FIRST_STEPS
+from hpcswim.stroke.swim import FIRST_STEPS, first_steps
 from hpcswim.stroke.swimmer import Swimmer
 from hpcswim.studies.feasible import Feasible
 
@@ -58,7 +58,8 @@ class Search:
 
     def _lead(self, x: Array) -> Found:
         """Few time steps bring it near the optimum cheaply; they double until they meet the tolerance there."""
-        steps, iterations, resolved = self.time.steps or FIRST_STEPS, 0, bool(self.time.steps)
+        steps = self.time.steps or first_steps(self.feasible.family.gait(x))
+        iterations, resolved = 0, bool(self.time.steps)
         tolerance = max(self.time.tolerance, self.swimmer.fluid.plan.noise)
         while True:
             left = self.max_iterations - iterations

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hpcswim.case.schema import Case, UnitsTable
+from hpcswim.case.schema import Case, ModelTable, UnitsTable
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.fluid.rft import Rft
 from hpcswim.gaits.sine import Sine, waves_of
@@ -38,13 +38,14 @@ def run_stroke(case: Case, team: Team = ALONE, monitor: Monitor | None = None, l
         results |= physical(case.units, results["distance"], _mean_power(period))
     results["solver"] = swimmer.fluid.plan.solver
     warnings = cautions(case, swimmer, results)
-    if isinstance(gait, Sine) and results["distance"] > 1e-12 and period.trajectory.displacement.real < 0:
+    if results["distance"] > 1e-9 and period.trajectory.displacement.real < 0 and abs(results["turn_deg"]) < 45:
         warnings.append("this gait swims tail first; the distance is given without a sign")
     return Stroke(period, results, tuple(warnings))
 
 
 def physical(units: UnitsTable, distance: float, power: float) -> dict[str, float]:
     """Figures in SI units, from the distance in lengths and the mean power in mu l^3 / T^2."""
+    assert units.frequency
     speed = distance * units.length * units.frequency
     return {
         "speed_m_per_s": speed,
@@ -65,6 +66,8 @@ def cautions(case: Case, swimmer: Swimmer, results: dict[str, Any]) -> list[str]
             )
     if case.model.kind != "rft" and case.model.xi:
         found.append('model.xi has no effect unless model.kind = "rft"')
+    if case.model.order != "auto" and case.model.tolerance != ModelTable().tolerance:
+        found.append('model.tolerance has no effect unless model.order = "auto"')
     if results.get("reynolds", 0) > INERTIAL_REYNOLDS:
         found.append(f"the Reynolds number is {results['reynolds']:.2g}: inertia, which is left out, begins to matter")
     return found
