@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from support import ROOT, STACK, cli, python, refusal, rows, saved, sine
+from support import ROOT, STACK, call, cli, python, refusal, rows, saved, sine
 
 import hpcswim
 from hpcswim.cli.main import COMMANDS
@@ -148,6 +148,18 @@ def test_nothing_is_overwritten_unasked(folder):
     assert result.read_text() == "precious"
     cli("run", case, "--force")
     assert h5py.is_hdf5(result)
+
+
+@pytest.mark.parametrize(("name", "message"), [(".", "a folder"), ("new/", "a folder"), ("out.csv", "an HDF5 file")])
+def test_names_that_no_result_can_have(folder, name, message):
+    assert message in refusal("run", saved(sine()), "-o", name)
+
+
+def test_output_that_cannot_be_printed(folder):
+    run = f"{sys.executable} -m hpcswim"
+    assert "ERROR" not in call(["sh", "-c", f"{run} run {saved(sine())} --json | true"]).stderr
+    full = call(["sh", "-c", f"{run} show case.h5 >/dev/full"], check=False)
+    assert (full.returncode, full.stderr) == (1, "hpcswim: standard output: No space left on device\n")
 
 
 def test_damage_anywhere_in_a_file_is_noticed_and_an_edit_is_not_damage(folder):

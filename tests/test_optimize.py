@@ -82,13 +82,13 @@ def test_the_winner_comes_last_checked_and_saved_as_a_case(folder):
     *searches, best = rows("optimize", case, "--for", "efficiency")
     assert best["efficiency"] == pytest.approx(max(row["efficiency"] for row in searches))
     assert best["converged"] and (best["check_order"], best["check_steps"]) == (3, 2 * best["steps"])
-    assert hpcswim.simulate("case-best.toml").efficiency == pytest.approx(best["efficiency"])
+    assert rows("run", "case-best.toml")[0]["efficiency"] == pytest.approx(best["efficiency"])
     for shape in ("free", "sine"):
         front = sorted(
             (row for row in searches if (row["shape"], row["start"]) == (shape, 0)), key=lambda r: r["weight"]
         )
         assert (np.diff([[row["distance"], -row["efficiency"]] for row in front], axis=0) > 0).all() and len(front) == 3
-    assert "The best for efficiency converged" in cli("show", "case-best.h5").stdout
+    assert "the best for efficiency converged" in cli("show", "case-best.h5").stdout
     cli("plot", "case-best.h5")
     assert Path("case-best.png").stat().st_size > 10_000
 
@@ -130,4 +130,14 @@ def test_hopeless_searches_are_refused(case, message):
 
 def test_the_winner_is_never_saved_over_the_input(folder):
     assert "this is the input" in refusal("optimize", saved(sine()), "--for", "distance", "-o", "case.h5", "--force")
-    assert os.listdir() == ["case.toml"]
+    assert "case of yours" in refusal(
+        "optimize", saved(sine(), "new.toml"), "--for", "distance", "-o", "case.h5", "--force"
+    )
+    assert sorted(os.listdir()) == ["case.toml", "new.toml"]
+
+
+def test_a_winner_on_an_edge_or_at_rest_says_so():
+    optimisation, x, row = searched(sine(30, model={"kind": "rft", "motion": "axial"}), "distance")
+    assert "edge" in optimisation.winner([{"x": x, "row": row}], ALONE)[1].warnings[-1]
+    with pytest.raises(hpcswim.InputError, match="no search found a gait that swims"):
+        optimisation.winner([{"x": x, "row": row | {"distance": 1e-17}}], ALONE)

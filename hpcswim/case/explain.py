@@ -46,6 +46,8 @@ def unknown_key(key: str) -> str:
         or [f"{table}.{match}" for match in get_close_matches(name, siblings, n=1)]
         or get_close_matches(key, known, n=1, cutoff=0.7 if siblings else 0.6)
     )
+    if key in known:
+        return f'"{key}" is no table; write {name} = ... below [{table}]'
     if close:
         return f"unknown key {key}; did you mean {' or '.join(close)}?"
     return f"unknown key {key}; " + (

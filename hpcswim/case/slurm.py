@@ -22,7 +22,8 @@ Clock = Annotated[
     ),
 ]
 Memory = Annotated[
-    str, Meta(pattern=r"(?i)\A[1-9][0-9]{0,6}[MGT]B?\Z", description='each rank\'s, such as "800M" or "4G"')
+    str,
+    Meta(pattern=r"(?i)\A[1-9][0-9]{0,6}[MGT]B?\Z", description='a whole size for each rank, such as "800M" or "4G"'),
 ]
 
 

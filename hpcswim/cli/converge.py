@@ -12,6 +12,7 @@ from hpcswim.cli import options
 @options.case_argument
 @click.option(
     "--vary",
+    multiple=True,
     metavar="KEY=VALUES",
     help="model.order=1:8 (each; the default), time.steps=8:128 (doubling), solver.tolerance=1e-2:1e-8 (by tens), "
     "or a list such as model.order=2,4,8.",
@@ -21,13 +22,15 @@ from hpcswim.cli import options
 @options.force_option
 @options.json_option
 def command(
-    case: Path, vary: str | None, output: Path | None, settings: tuple[str, ...], force: bool, as_json: bool
+    case: Path, vary: tuple[str, ...], output: Path | None, settings: tuple[str, ...], force: bool, as_json: bool
 ) -> None:
     """Refine a stroke, and estimate its limit and its error."""
+    if len(vary) > 1:
+        raise click.UsageError("A study varies one key; give --vary once.")
     with options.computing(as_json) as team:
         from hpcswim.cli import convergence, sweep
 
-        rungs = ladder(options.read_case(case, settings, team), vary or DEFAULT, str(case))
-        output = output or Path(f"{case.stem}-converge.h5")
+        rungs = ladder(options.read_case(case, settings, team), vary[0] if vary else DEFAULT, str(case))
+        output = options.result_name(case, output, "-converge")
         outcome = sweep.complete("convergence", rungs, case, output, force, team)
         sweep.report(output, case, None if as_json else convergence.show, outcome, team)

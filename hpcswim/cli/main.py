@@ -60,6 +60,7 @@ def main() -> None:
         if not speaks():
             sys.stdout = open(os.devnull, "w")  # noqa: SIM115
         code = hpcswim(_without_petsc_options(sys.argv[1:]), "hpcswim", standalone_mode=False)
+        sys.stdout.flush()
     except HpcswimError as error:
         fail(f"hpcswim: {error}", error.exit_code)
     except click.UsageError as error:
@@ -67,7 +68,12 @@ def main() -> None:
         message = error.format_message()
         fail(message if message.startswith("Usage") else f"hpcswim: {message} See '{name} --help'.", 2)
     except click.Abort:
-        fail("hpcswim: interrupted", 130)
+        fail("hpcswim: interrupted; the same command resumes a run from what it has saved", 130)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try to flush it again
+        if isinstance(error, BrokenPipeError):
+            sys.exit(1)
+        fail(f"hpcswim: {error.filename or 'standard output'}: {error.strerror or error}", 1)
     except MemoryError:
         fail("hpcswim: out of memory; use fewer spheres, a lower order or fewer ranks on each node", 1)
     sys.exit(code)

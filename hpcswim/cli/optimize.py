@@ -30,4 +30,4 @@ def command(case: Path, goal: str, output: Path | None, settings: tuple[str, ...
         raw = options.read_case(case, settings, team)
         from hpcswim.cli.optimum import run
 
-        run(raw, goal, case, output or Path(f"{case.stem}-best.h5"), force, as_json, team)
+        run(raw, goal, case, options.result_name(case, output, "-best"), force, as_json, team)

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,13 @@ from hpcswim.case.sweep import flattened
 from hpcswim.cli.report import note
 from hpcswim.cluster.team import Team
 from hpcswim.cluster.world import world
+from hpcswim.errors import InputError
 from hpcswim.machine.launcher import petsc_options
 from hpcswim.machine.threads import limited_threads
 
 PATH = click.Path(path_type=Path, readable=False)
+NOT_RESULTS = (".csv", ".json", ".txt", ".png", ".pdf", ".svg", ".gif", ".mp4", ".xlsx")
+WINNER = "# The best gait for"  # how a case that `optimize` saved begins
 
 case_argument = click.argument("case", type=PATH)
 result_argument = click.argument("result", type=PATH)
@@ -31,7 +34,32 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 
 def output_option(default: str):  # type: ignore[no-untyped-def]
-    return click.option("-o", "--output", type=PATH, metavar="FILE", help=f"Where to write.  [default: {default}]")
+    def a_file(_: click.Context, __: click.Parameter, name: str | None) -> Path | None:
+        if name is not None and (not name or name.endswith(os.sep)):
+            raise InputError(f"{name or '.'}: a folder; name a file with -o")
+        return None if name is None else Path(name)
+
+    return click.option(
+        "-o", "--output", callback=a_file, metavar="FILE", help=f"Where to write.  [default: {default}]"
+    )
+
+
+def result_name(case: Path, output: Path | None, ending: str = "") -> Path:
+    """The name given, or else the case's. That is never a tracker's own file, or the search that saved the case."""
+    if output and output.suffix.lower() in NOT_RESULTS:
+        raise InputError(f"{output}: a result is an HDF5 file; end its name with .h5, then use 'plot' or 'export'")
+    if not (output or ending) and (case.suffix == ".h5" or is_winner(case)):
+        ending = "-swum"
+    return output or Path(f"{case.stem}{ending}.h5")
+
+
+def is_winner(case: Path) -> bool:
+    """Whether `optimize` saved this case."""
+    with suppress(OSError):
+        if case.is_file():
+            with case.open("rb") as file:
+                return file.read(len(WINNER)) == WINNER.encode()
+    return False
 
 
 def read_case(path: Path, settings: Sequence[str], team: Team, slurm: bool = False) -> Raw:

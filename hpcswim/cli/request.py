@@ -12,6 +12,7 @@ from hpcswim.case.recording import RecordingGait, completed, is_recording
 from hpcswim.case.schema import Case
 from hpcswim.case.slurm import SlurmTable
 from hpcswim.case.sweep import Sweep
+from hpcswim.cli.options import result_name
 from hpcswim.cli.sweep import header_of
 from hpcswim.cluster.journal import Header
 from hpcswim.cluster.team import ALONE
@@ -20,6 +21,7 @@ from hpcswim.fluid.multipole import Multipole
 from hpcswim.stroke.swim import refuse_impossible
 from hpcswim.stroke.swimmer import Swimmer
 from hpcswim.studies.build import GAITS, body_of
+from hpcswim.studies.recording import animals_of
 
 SAMPLE = 2000  # points from which a sweep's needs are estimated
 RECORDED_BYTES = 5000  # of a tracker's file, that hold about a stroke's worth of frames
@@ -40,11 +42,11 @@ def request_of(raw: Raw, source: Path, output: Path | None, vary: str | None, go
     if vary is not None and goal:
         raise InputError("give --vary for a convergence study or --for for a search, not both")
     if goal:
-        return _search(raw, source, output or Path(f"{source.stem}-best.h5"), goal)
+        return _search(raw, source, result_name(source, output, "-best"), goal)
     if vary is not None:
-        output = output or Path(f"{source.stem}-converge.h5")
+        output = result_name(source, output, "-converge")
         return _grid("convergence", ladder(raw, vary, str(source)), source, output, ["converge", "--vary", vary])
-    output = output or Path(f"{source.stem}.h5")
+    output = result_name(source, output)
     if "sweep" in raw:
         return _grid("sweep", Sweep(raw, str(source)), source, output, ["run"])
     case = _checked(completed(raw, source.parent) if is_recording(raw) else raw, source)
@@ -80,8 +82,7 @@ def _search(raw: Raw, source: Path, output: Path, goal: str) -> Request:
 def _checked(raw: Raw, source: Path) -> Case:
     case = validate(raw, str(source))
     if isinstance(case.gait, RecordingGait):
-        if not Path(case.gait.file).is_file():
-            raise InputError(f"{source}: gait.file = {case.gait.file!r} is not there; check the path")
+        animals_of(case)
     elif case.model.kind == "multipole":
         fluid = Multipole(spheres=2, order=1)  # never solved; the case's own might not fit this machine
         with naming(source):

@@ -22,7 +22,7 @@ def command(
 
     CASE is a TOML case, such as 'hpcswim init' writes, or a tracker's file of midlines.
     """
-    output = output or Path(f"{case.stem}{'-swum' * (case.suffix == '.h5')}.h5")  # not the tracker's own file
+    output = options.result_name(case, output)
     with options.computing(as_json) as team:
         raw = options.read_case(case, settings, team)
         if part is not None:

@@ -9,6 +9,7 @@ from hpcswim.case.keys import with_values
 from hpcswim.cli import options
 from hpcswim.cluster.team import ALONE
 from hpcswim.cluster.world import speaks
+from hpcswim.machine.launcher import petsc_options
 
 
 @click.command("submit")
@@ -54,7 +55,7 @@ def command(
     raw = with_values(raw, {f"slurm.{key}": value for key, value in flags.items() if value not in (None, ())})
     request = request_of(raw, case, output, vary, goal)
     passed = [word for setting in settings if not _is_for_slurm(setting) for word in ("--set", setting)]
-    hand_in(job_of(request, passed, force), dry_run)
+    hand_in(job_of(request, passed + petsc_options, force), dry_run)
 
 
 def _is_for_slurm(setting: str) -> bool:

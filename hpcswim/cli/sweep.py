@@ -95,7 +95,7 @@ def show(file: h5py.File, table: bool = True) -> None:
         print_table(lambda: grid_rows(file), [*keys, *(name for name in COLUMNS if name in file), "status"])
     for row in grid_rows(file):
         outcomes = ["ok" if row["status"] == "ok" else "overlapped" if "overlap" in row["status"] else "failed"]
-        for outcome in outcomes + ["with a warning"] * ("warnings" in row):
+        for outcome in [*outcomes, *(re.sub(r"\d[\d.e+-]*", "#", warning) for warning in row.get("warnings", ()))]:
             statuses[outcome] += 1
             first.setdefault(outcome, row)
         best |= {name: row for name in BEST if name in row and (name not in best or row[name] > best[name][name])}
@@ -108,9 +108,10 @@ def show(file: h5py.File, table: bool = True) -> None:
         print(f"  {BEST[name]:<16}{_place(row, keys)}: {figures}")
     if "failed" in first:
         print(f"  {'first failure':<16}{_place(first['failed'], keys)}: {first['failed']['status']}")
-    if warned := first.get("with a warning"):
-        count = counted(statuses["with a warning"], "point")
-        note(f"warning for {count}, the first at {_place(warned, keys)}: {warned['warnings'][0]}")
+    for kind in (kind for kind in first if kind not in counts):
+        row, start = first[kind], kind.partition("#")[0]
+        warning = next(warning for warning in row["warnings"] if warning.startswith(start))
+        note(f"warning for {counted(statuses[kind], 'point')}, the first at {_place(row, keys)}: {warning}")
 
 
 def _place(row: Row, keys: list[str]) -> str:

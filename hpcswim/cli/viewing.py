@@ -1,7 +1,7 @@
 """What `plot`, `animate` and `export` share: their source, and their output."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import h5py
@@ -12,7 +12,7 @@ from hpcswim.cli.report import note
 from hpcswim.cluster.team import ALONE
 from hpcswim.errors import HpcswimError, InputError, naming
 from hpcswim.machine.launcher import launch
-from hpcswim.results.layout import opened
+from hpcswim.results.layout import opened, stored_case
 from hpcswim.results.motion import in_memory
 from hpcswim.results.output import claimed, staged, write_errors
 
@@ -33,13 +33,21 @@ def convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File,
 
 
 def _convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File, Path], None]) -> None:
-    with claimed(output, force, inputs=(source,)):
+    with claimed(output, force, inputs=(source, *_recordings_of(source))):
         result = _swum(source) if source.suffix.lower() == ".toml" else opened(source)
         with result as file, staged(output) as temporary, _blamed(output):
             write(file, temporary)
             if file.attrs.get("unfinished"):
                 note(f"{source}: this run is unfinished, so only its finished points are in {output}")
     print(f"wrote {output}")
+
+
+def _recordings_of(source: Path) -> list[Path]:
+    """Where the tracker's file behind a result may be. Its name is often the default for a table."""
+    with suppress(InputError), opened(source) as file:
+        if name := stored_case(file).get("gait", {}).get("file"):
+            return [Path(name), source.parent / name, source.with_name(Path(name).name)]
+    return []
 
 
 @contextmanager

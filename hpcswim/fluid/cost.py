@@ -91,7 +91,9 @@ def choose(
     fewer = next((count for step in range(1, 300) if fitting(count := int(spheres * 0.95**step) or 1, order)), 0)
     lower = next((lower for lower in range(order, 0, -1) if fitting(spheres, lower)), 0)
     remedies = [f"{fewer:,} spheres at this order would fit"] * (fewer > 0) + [f"order {lower} would fit"] * (lower > 0)
-    remedies.append('use solver.method = "auto"' if method == "direct" else "run on ranks of more nodes, with PETSc")
+    remedies.append(
+        'use solver.method = "auto"' if method == "direct" else "ask for more memory, or for ranks on more nodes"
+    )
     limit = "" if plans else f", and the direct method ends at {MOST_DIRECT_UNKNOWNS:,} unknowns"
     raise InputError(
         f"{spheres:,} spheres at order {order} need about {memory.describe(needed)} of memory, but a rank has "

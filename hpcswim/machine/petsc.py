@@ -17,7 +17,8 @@ def petsc() -> Any:
         with starting_mpi():
             import petsc4py
 
-            petsc4py.init(["hpcswim", *petsc_options], comm=_own_world())
+            # Its handler would turn a closed pipe into an abort.
+            petsc4py.init(["hpcswim", "-no_signal_handler", *petsc_options], comm=_own_world())
             from petsc4py import PETSc
     except ImportError:
         return None

@@ -1,5 +1,6 @@
 """What all result files share: their header, the units of their figures, and labelled datasets."""
 
+import errno
 import json
 import platform
 import sys
@@ -106,9 +107,9 @@ def opened(path: Path) -> Iterator[h5py.File]:
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path}: has format {version}, from a later hpcswim; upgrade to read it")
             yield file
-    except BrokenPipeError:
-        raise
     except (OSError, KeyError, tomllib.TOMLDecodeError) as error:
+        if getattr(error, "errno", None) in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT):
+            raise  # from printing, not from reading
         reason = str(error).strip("'\"").splitlines()[0][:100]
         raise InputError(f"{path}: damaged or unreadable ({reason}); run its case again") from None
 

@@ -32,7 +32,7 @@ class Motion:
     def __init__(self, file: h5py.File) -> None:
         if not holds_stroke(file):
             raise InputError(
-                f"{file.filename}: holds a {file.attrs['kind']}, not one stroke; 'hpcswim plot' draws it, and "
+                f"{file.filename}: a {file.attrs['kind']} result, not one stroke; 'hpcswim plot' draws it, and "
                 "'hpcswim run' swims one stroke"
             )
         self.name = file.filename if file.driver != "fileobj" else "this case"

@@ -63,6 +63,8 @@ def write_errors(path: Path) -> Iterator[None]:
 
 
 def beside(path: Path, suffix: str) -> Path:
+    if not path.name:
+        raise InputError(f"{path}: a folder; name a file with -o")
     return path.with_name(f"{path.name}.{suffix}")
 
 

@@ -10,6 +10,7 @@ from recordings import writers
 from recordings.filmed import Swimmer
 from support import ROOT, cli, refusal, rows
 
+import hpcswim
 from hpcswim.plots.kinds import draw
 from hpcswim.results.kinds import read_rows
 from hpcswim.results.layout import opened
@@ -40,6 +41,29 @@ def test_ranks_share_the_frames_of_several_animals(folder):
         assert [row[name] for row in shared[::2]] == pytest.approx([row[name] for row in alone[::2]], rel=1e-6)
     assert sorted(path.name for path in folder.glob("*.toml")) == ["plate-beat-1.toml", "plate-beat-3.toml"]
     assert "no beat" in refusal("run", "plate.csv", "--force", "--set", "gait.worm=still", ranks=2)
+
+
+def test_export_spares_the_trackers_file(folder):
+    shutil.copy(EXAMPLE, "mine.csv")
+    assert "speed" in cli("run", "mine.csv", "--set", "units.length=1e-3").stdout
+    assert "this is the input" in refusal("export", "mine.h5", "--force")
+
+
+@pytest.mark.parametrize("repair", ["position_jumps", "missing_points"])
+def test_a_moved_stage_and_placeholders_change_nothing(folder, repair):
+    points = Swimmer().film(4.2)[1]
+    spoilt = points.copy()
+    if repair == "position_jumps":
+        spoilt[60:] += 3 * np.ptp(points[0].real)
+    else:
+        spoilt[:, 1:-1].flat[::37] = -1 - 1j
+    found = []
+    for array in (points, spoilt):
+        np.save("track.npy", array)
+        found += hpcswim.simulate_recording("track.npy", fps=30)
+    assert found[1].results[f"repairs.{repair}"] > 0
+    for name in ("distance", "measured_distance"):
+        assert found[1].results[name] == pytest.approx(found[0].results[name], rel=0.03)
 
 
 def test_a_stored_result_opens():
