@@ -2,6 +2,7 @@
 
 import resource
 import time
+from collections import defaultdict
 
 import numpy as np
 
@@ -29,25 +30,31 @@ def instant(spheres: int, order: int, method: str = "gmres") -> dict:
     return solve(spheres) | {"idle": idle}
 
 
-def measured(spheres: int, order: int, ranks: int = 1, repeats: int = 3) -> dict:
-    runs = [answer(apart(instant, spheres, order, ranks=ranks)) for _ in range(repeats)]
-    return min(runs, key=lambda run: run["seconds"])
+# Spheres, order and ranks, with the targets for time and memory.
+SOLVES = {
+    (1000, 3, 1): (None, None),
+    (10_000, 3, 1): (600, 4000),
+    (10_000, 3, 2): (None, None),
+    (30, 12, 1): (40, None),
+    (30, 40, 1): (None, None),
+    (100_000, 2, 1): (None, 16_000),
+}
+ROUNDS = 5
 
 
 def main() -> None:
-    runs = {}
-    for spheres, order, most_time, most_memory in (
-        (1000, 3, None, None),
-        (10_000, 3, 600, 4000),
-        (100_000, 2, None, 16_000),
-        (30, 12, 40, None),
-        (30, 40, None, None),
-    ):
-        runs[spheres] = run = measured(spheres, order, repeats=1 if spheres > 10_000 else 3)
-        report(f"{spheres:,} spheres, order {order}", run["seconds"] / yardstick(), "Y", most=most_time)
-        report("  peak memory of the process", run["megabytes"], "MB", most=most_memory)
+    # The solves take turns and the best of each counts, since a machine's pace drifts. The largest runs once.
+    trials, yardsticks = defaultdict(list), []
+    for spheres, order, ranks in [*SOLVES][:-1] * ROUNDS + [*SOLVES][-1:]:
+        trials[spheres, order, ranks].append(answer(apart(instant, spheres, order, ranks=ranks)))
+        yardsticks.append(yardstick())
+    best = {solve: min(runs, key=lambda run: run["seconds"]) for solve, runs in trials.items()}
+    for (spheres, order, ranks), (most_time, most_memory) in SOLVES.items():
+        run = best[spheres, order, ranks]
+        report(f"{spheres:,} spheres, order {order}, {ranks} rank(s)", run["seconds"] / min(yardsticks), "Y", most_time)
+        report("  peak memory of a process", run["megabytes"], "MB", most=most_memory)
         report("  iterations", run["iterations"], most=25)
-    short, long, shared = runs[1000], runs[10_000], measured(10_000, 3, ranks=2)
+    short, long, shared, *_ = best.values()
     report("power of N in time, 1,000 to 10,000 spheres", np.log10(long["seconds"] / short["seconds"]), most=1.2)
     report("power of N in the process's memory", np.log10(long["megabytes"] / short["megabytes"]), most=1.1)
     report("  above what it holds before the solve", np.log10(_added(long) / _added(short)))

@@ -3,7 +3,8 @@
 import itertools
 import subprocess
 import tempfile
-import time
+
+import numpy as np
 
 import hpcswim
 from benchmarks.measure import ROOT, answer, apart, python, report, seconds, yardstick
@@ -15,15 +16,23 @@ def furthest(order: int, nudge: float) -> dict:
     return {"body": {"spheres": 30}, "gait": gait, "model": {"order": order}, "time": {"tolerance": 1e-4}}
 
 
-def long_stroke() -> float:
-    """Seconds for 200 spheres at order 3 and 128 steps, once the kernels are loaded."""
-    comm = world().comm
-    hpcswim.simulate(furthest(3, 0) | {"solver": {"method": "gmres"}, "time": {"steps": 8}}, comm=comm)
-    gait = {"amplitude": 0.04, "wavenumber": 40}
-    case = {"body": {"spheres": 200}, "gait": gait, "time": {"steps": 128}}
-    start = time.perf_counter()
-    hpcswim.simulate(case, comm=comm)
-    return time.perf_counter() - start
+def long_stroke(method: str) -> float:
+    """Seconds for 200 spheres at order 3 and 128 steps, once the kernels and tables are loaded."""
+    case = {"body": {"spheres": 200}, "gait": {"amplitude": 0.04, "wavenumber": 40}, "solver": {"method": method}}
+    hpcswim.simulate(case | {"time": {"steps": 4}, "model": {"f_parallel": 1}}, comm=world().comm)
+    return seconds(lambda: hpcswim.simulate(case | {"time": {"steps": 128}}, comm=world().comm))
+
+
+def two_ranks(method: str, rounds: int) -> None:
+    """The best of some rounds, in each of which the three ways take turns, since a machine's pace drifts."""
+
+    def timed(processes: int, ranks: int) -> float:
+        return max(map(answer, [apart(long_stroke, method, ranks=ranks) for _ in range(processes)]))
+
+    one, two, both = np.min([[timed(1, 1), timed(1, 2), timed(2, 1)] for _ in range(rounds)], axis=0)
+    report(f"200 spheres, order 3, 128 steps, method {method}, one rank", one / yardstick(), "Y")
+    report("  speed-up on two ranks", one / two, least=1.7)
+    report("  what two independent processes get from this machine", 2 * one / both)
 
 
 def main() -> None:
@@ -36,8 +45,5 @@ def main() -> None:
         command = [*python(), "-m", "hpcswim", "run", ROOT / "input/furthest.toml", "--force"]
         taken = seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 7)
     report("the whole run command", taken / yardstick(), "Y", most=60)
-    one, two = (min(answer(apart(long_stroke, ranks=ranks)) for _ in range(2)) for ranks in (1, 2))
-    side_by_side = max(map(answer, [apart(long_stroke), apart(long_stroke)]))
-    report("200 spheres, order 3, 128 steps, one rank", one / yardstick(), "Y")
-    report("  speed-up on two ranks", one / two, least=1.7)
-    report("  what two independent processes get from this machine", 2 * one / side_by_side)
+    two_ranks("direct", 1)
+    two_ranks("auto", 7)
