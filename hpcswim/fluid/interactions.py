@@ -17,7 +17,7 @@ from hpcswim.fluid.translation import Kind, translation
 from hpcswim.fluid.tree import Forest, closeness
 
 HIGHEST_CLUSTER_ORDER = 22
-# The bound closeness^order on a pair's error is rarely approached; docs/solvers.md has the measured error.
+# The bound closeness^order on a pair's error is rarely approached.
 SLACK = 10.0
 
 
