@@ -53,7 +53,7 @@ def world() -> Team:
             "of that library, or srun --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH"
         )
     if team.size > 1:
-        sys.excepthook = _abort
+        sys.excepthook = _report_and_abort
         _exit_channel()
     return team
 
@@ -71,8 +71,8 @@ def fail(message: str, code: int) -> NoReturn:
         everyone, deadline = _exit_channel().Ibarrier(), time.monotonic() + PATIENCE
         while not everyone.Test():
             if time.monotonic() > deadline:
-                print(message, file=sys.stderr, flush=True)
-                mpi().COMM_WORLD.Abort(code)
+                print(message, file=sys.stderr)
+                _abort(code)
             time.sleep(0.005)
     elif not speaks():
         time.sleep(PATIENCE)  # or the launcher would kill the process that speaks before it has spoken
@@ -86,7 +86,12 @@ def _exit_channel() -> Any:
     return mpi().COMM_WORLD.Dup()
 
 
-def _abort(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+def _report_and_abort(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
     sys.__excepthook__(kind, error, trace)
+    _abort(1)
+
+
+def _abort(code: int) -> None:
     sys.stderr.flush()
-    mpi().COMM_WORLD.Abort(1)
+    time.sleep(PATIENCE / 3)  # MPICH's launcher drops the output that it has not yet passed on
+    mpi().COMM_WORLD.Abort(code)
