@@ -26,6 +26,11 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return statistics.median(times)
 
 
+def peak_megabytes() -> float:
+    """Of this process. `getrusage` would count the peak of the process that started it."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
+
+
 def yardstick() -> float:
     """Y: one complex 720 x 720 solve, the paper's system for an instant of 30 spheres at order 2."""
     random = np.random.default_rng(0)

@@ -1,14 +1,13 @@
 """A recording's time and memory grow in proportion to its frames, and mending costs less than swimming."""
 
 import json
-import resource
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import answer, apart, report
+from benchmarks.measure import answer, apart, peak_megabytes, report
 from hpcswim.case.load import validate
 from hpcswim.case.recording import case_of, completed
 from hpcswim.recordings.shapes import midlines
@@ -44,13 +43,6 @@ def measured(small: str, large: str) -> tuple[float, float, float]:
         assert abs(animal.frequency_hz / 1.4 - 1) < 0.01
         peaks.append(peak_megabytes())
     return mended - start, time.process_time() - mended, peaks[1] - peaks[0]
-
-
-def peak_megabytes() -> float:
-    """On Linux, getrusage would count the parent's peak too."""
-    if (status := Path("/proc/self/status")).exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def track(frames: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,12 +1,11 @@
 """One instant of a wavy chain by GMRES: long filaments, high orders, and one solve on two ranks."""
 
-import resource
 import time
 from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.measure import answer, apart, report, yardstick
+from benchmarks.measure import answer, apart, peak_megabytes, report, yardstick
 from hpcswim.cluster.world import world
 from hpcswim.fluid.multipole import Multipole
 from hpcswim.gaits.body import Body
@@ -23,7 +22,7 @@ def instant(spheres: int, order: int, method: str = "gmres") -> dict:
         fluid = Multipole(spheres, order, method, team=team)
         swimmer = Swimmer(Body(spheres), Sine(0.12 * 30 / spheres, 9.25 * spheres / 30), fluid)
         iterations = swimmer.solve(np.array([0.1]), team).rows[0, 5]
-        megabytes = max(team.gather_all(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3))
+        megabytes = max(team.gather_all(peak_megabytes()))
         return {"seconds": time.perf_counter() - start, "iterations": iterations, "megabytes": megabytes}
 
     idle = solve(min(spheres, 130 if method == "gmres" and order < 5 else 4))["megabytes"]  # loads the kernels

@@ -1,7 +1,6 @@
 """What a sweep costs beyond its strokes, on one rank and on two, and as it grows."""
 
 import io
-import re
 import tempfile
 import time
 from contextlib import redirect_stderr, suppress
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import ROOT, answer, apart, report, seconds, yardstick
+from benchmarks.measure import ROOT, answer, apart, peak_megabytes, report, seconds, yardstick
 from hpcswim import HpcswimError
 from hpcswim.case.load import read_raw, validate
 from hpcswim.case.sweep import Sweep
@@ -34,12 +33,7 @@ def swept(raw):
         team.gather_all(None)
         start = time.perf_counter()
         complete("sweep", Sweep(raw, "map"), Path("map.toml"), output, False, team)
-        return time.perf_counter() - start, peak_memory()
-
-
-def peak_memory():
-    """In MB. `getrusage` would count the peak of the process that started this one."""
-    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e3
+        return time.perf_counter() - start, peak_megabytes()
 
 
 def alone(raw, first=0, stride=1):
