@@ -21,11 +21,15 @@ COLUMNS = ("shape", "weight", "start", "distance", "efficiency", "max_curvature"
 ADVICE = "raise optimize.max_iterations if it used them all, or else start from another gait"
 
 
+def refuse_sweep(raw: Raw, source: Path) -> None:
+    if "sweep" in raw:
+        raise InputError(f"{source}: optimize starts from one gait; remove the [sweep] table")
+
+
 def run(raw: Raw, goal: str, source: Path, output: Path, force: bool, as_json: bool, team: Team) -> None:
     from hpcswim.studies.optimize import Optimisation, searchable
 
-    if "sweep" in raw:
-        raise InputError(f"{source}: optimize starts from one gait; remove the [sweep] table")
+    refuse_sweep(raw, source)
     if not output.name or output.suffix.lower() == ".toml":
         raise InputError(f"{output}: name the result with .h5; the winner's case gets that name with .toml")
     start, case, saved = time.monotonic(), validate(raw, str(source)), output.with_suffix(".toml")

@@ -12,6 +12,7 @@ from hpcswim.case.recording import RecordingGait, completed, is_recording
 from hpcswim.case.schema import Case
 from hpcswim.case.slurm import SlurmTable
 from hpcswim.case.sweep import Sweep
+from hpcswim.cli.optimum import refuse_sweep
 from hpcswim.cli.options import result_name
 from hpcswim.cli.sweep import header_of
 from hpcswim.cluster.journal import Header
@@ -69,8 +70,7 @@ def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str
 def _search(raw: Raw, source: Path, output: Path, goal: str) -> Request:
     from hpcswim.studies.optimize import searchable
 
-    if "sweep" in raw:
-        raise InputError(f"{source}: optimize starts from one gait; remove the [sweep] table")
+    refuse_sweep(raw, source)
     case = _checked(raw, source)
     with naming(source):
         table = searchable(case).optimize

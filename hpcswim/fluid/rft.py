@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex
 from hpcswim.cluster.team import Team
 from hpcswim.fluid.model import Plan, mixed_motion
 from hpcswim.machine.compiled import kernel
@@ -46,7 +46,7 @@ class RftResponse:
 
     def _in_tangent_frame(self, mix: Array) -> Array:
         motion = mixed_motion(self._poses, mix)
-        return (motion[..., 0] + 1j * motion[..., 1]) * np.exp(-1j * self._poses.places[..., 2])
+        return as_complex(motion) * np.exp(-1j * self._poses.places[..., 2])
 
 
 @kernel

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_pairs
 from hpcswim.plots.style import BLUE, ORANGE, plain
 from hpcswim.results.motion import Motion, Snapshot
 
@@ -35,7 +35,7 @@ def draw_body(axes: Axes, motion: Motion, snapshot: Snapshot, colour: str = BLUE
         widths,
         0,
         units="xy",
-        offsets=np.column_stack([points.real, points.imag]),
+        offsets=as_pairs(points),
         offset_transform=axes.transData,
         facecolors=[ORANGE] + [colour] * (len(points) - 1),
         edgecolors="black",
@@ -50,7 +50,7 @@ def plane(axes: Axes, corners: Array | None = None) -> None:
     axes.set(xlabel="$x/l$", ylabel="$y/l$")
     axes.set_aspect("equal", adjustable="datalim")
     if corners is not None:
-        axes.update_datalim(np.column_stack([corners.real, corners.imag]))
+        axes.update_datalim(as_pairs(corners))
         axes.autoscale_view()
 
 

@@ -95,7 +95,7 @@ def _curves(axes: Axes, grid: Grid, name: str) -> None:
         alone = np.isfinite(curve.figures[name]).sum() <= MOST_MARKERS
         line = ("-", "--")[number // len(COLOURS) % 2] if _numeric(values) else ""
         axes.plot(
-            x[rising], _shown(curve, name)[rising], ls=line, label=label, markevery=None if alone else 0.05, **look
+            x[rising], shown(curve, name)[rising], ls=line, label=label, markevery=None if alone else 0.05, **look
         )
         # Failed points have no height, so they stand along the axis, one row for each curve.
         failed = x[_failed(curve)]
@@ -114,7 +114,7 @@ def _map(axes: Axes, grid: Grid, name: str) -> None:
     rising, failed = np.ix_(np.argsort(x), np.argsort(y)), _failed(grid)
     edges = _edges(x), _edges(y)
     axes.pcolormesh(*edges, np.where(failed, 1, np.nan)[rising].T, cmap=ListedColormap([FAILED]), rasterized=True)
-    cells = axes.pcolormesh(*edges, _shown(grid, name)[rising].T, rasterized=True)
+    cells = axes.pcolormesh(*edges, shown(grid, name)[rising].T, rasterized=True)
     axes.figure.colorbar(cells, ax=axes, label=LABELS[name])
     if failed.sum() <= MOST_CROSSES:
         look: dict[str, Any] = CROSS | {"markersize": min(5, 100 / max(failed.shape)), "markeredgewidth": 0.6}
@@ -141,7 +141,8 @@ def _scale(values: list[Any]) -> str:
     return "log" if logarithmic.std() / logarithmic.mean() < linear.std() / linear.mean() else "linear"
 
 
-def _shown(grid: Grid, name: str) -> Array:
+def shown(grid: Grid, name: str) -> Array:
+    """In the units of the labels, which give efficiency in per cent."""
     return grid.figures[name] * (100 if name == "efficiency" else 1)
 
 

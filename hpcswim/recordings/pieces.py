@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex
 from hpcswim.recordings import beats, faults, smoothing
 from hpcswim.recordings.animal import Piece
 from hpcswim.recordings.shapes import MODES, Shapes, mode_sizes
@@ -68,7 +68,7 @@ def smooth_pieces(stretches: list[Shapes], splitter: Splitter, radii: Array, rep
         repairs["coiled_frames"] += int(coiled.sum())
         for part in (slice(start, stop) for start, stop in faults.runs(~coiled) if stop - start >= SHORTEST):
             motions.append((times[part], amplitudes[part], rates[part]))
-            poses.append(((pose[part, 0] + 1j * pose[part, 1]) / length, pose[part, 2]))
+            poses.append((as_complex(pose[part]) / length, pose[part, 2]))
     if not motions:
         return []
     orbits, swing = beats.orbits(motions, period)

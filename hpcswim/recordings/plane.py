@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex
 from hpcswim.errors import InputError
 
 # Of the body's length. A swimmer's own amplitude is about 0.1, and a tracker's jitter 0.003.
@@ -20,7 +20,7 @@ def flattened(points: Array, project: bool) -> tuple[Array, float]:
             f"the beat is not planar: it departs from its best plane by {departure:.1%} of the body's length "
             f"(root mean square; the limit is {PLANAR_WITHIN:.0%}); set gait.project = true to swim its projection"
         )
-    return points[..., 0] + 1j * points[..., 1], departure
+    return as_complex(points), departure
 
 
 def _projected(points: Array) -> tuple[Array, float]:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex, as_pairs
 
 MODES = 16
 DEGREE = 22  # of x and y along the body
@@ -97,8 +97,8 @@ def _curve(along: Array, points: Array, known: Array) -> Array:
     basis = legendre.legvander(along, DEGREE)
     weighted = basis.swapaxes(1, 2) * (known / known.sum(axis=1, keepdims=True))[:, None]
     normal = weighted @ basis + _roughness() / (np.pi * CUTOFF_WAVES) ** 6
-    solved = np.linalg.solve(normal, weighted @ np.stack([points.real, points.imag], axis=-1))
-    return solved[..., 0] + 1j * solved[..., 1]
+    solved = np.linalg.solve(normal, weighted @ as_pairs(points))
+    return as_complex(solved)
 
 
 @cache

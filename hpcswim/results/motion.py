@@ -6,7 +6,7 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex
 from hpcswim.errors import InputError
 from hpcswim.results.layout import read_row, stored_case, write_header
 from hpcswim.results.stroke import FRAMES, lay_out, write_frames
@@ -41,9 +41,9 @@ class Motion:
         self.steps, self.elements = len(file["time"]), len(file["sphere"])
         self.length = float(self._read("length", ()))
         self.times = self._read("time", (self.steps,))
-        self.path = _complex(self._read("trajectory/position", (self.steps + 1, 2)))
+        self.path = as_complex(self._read("trajectory/position", (self.steps + 1, 2)))
         self.heading = self._read("trajectory/heading", (self.steps + 1,))
-        self.body_velocity = _complex(self._read("trajectory/body_velocity", (self.steps, 2)))
+        self.body_velocity = as_complex(self._read("trajectory/body_velocity", (self.steps, 2)))
         self.power = self._read("trajectory/power", (self.steps,))
         if not (self.steps and self.elements and self.length > 0):
             raise KeyError("the stroke is empty")
@@ -53,7 +53,7 @@ class Motion:
         period, step = divmod(step, self.steps)
         shape, (turn, shift) = (self.steps, self.elements), self._placing(period)
         parts = {
-            name: turn * _complex(self._read(name, (*shape, 2), step)) if vector else self._read(name, shape, step)
+            name: turn * as_complex(self._read(name, (*shape, 2), step)) if vector else self._read(name, shape, step)
             for name, (_, vector) in FRAMES.items()
         }
         parts["centres"] += shift
@@ -79,7 +79,7 @@ class Motion:
             pairs = np.array([snapshot.centres.real, snapshot.centres.imag])
             lows.append((pairs - reach).min(axis=1))
             highs.append((pairs + reach).max(axis=1))
-        return _complex(np.array([np.min(lows, axis=0), np.max(highs, axis=0)]))
+        return as_complex(np.array([np.min(lows, axis=0), np.max(highs, axis=0)]))
 
     def _placing(self, period: int) -> tuple[complex, complex]:
         """The map z -> turn z + shift from the first period to another."""
@@ -108,7 +108,3 @@ def in_memory(case: str, stroke: Stroke) -> h5py.File:
     lay_out(file, stroke)
     write_frames(file, stroke._period.frames())
     return file
-
-
-def _complex(pairs: Array) -> Array:
-    return pairs[..., 0] + 1j * pairs[..., 1]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import h5py
 import numpy as np
 
+from hpcswim.arrays import as_pairs
 from hpcswim.case.load import toml_of
 from hpcswim.results.creation import created, published
 from hpcswim.results.layout import Row, add_dataset, add_scale, read_row, write_header, write_row
@@ -49,7 +50,7 @@ def _write_series(group: h5py.Group, animal: "Swum") -> None:
     mode = add_scale(group, "mode", np.arange(1, frames["amplitudes"].shape[1] + 1))
     for name, values in frames.items():
         if np.iscomplexobj(values):
-            add_dataset(group, name, UNITS[name], [time, axis], np.column_stack([values.real, values.imag]))
+            add_dataset(group, name, UNITS[name], [time, axis], as_pairs(values))
         else:
             add_dataset(group, name, UNITS.get(name, "1"), [time, mode], values)
     beats = group.create_group("beats")

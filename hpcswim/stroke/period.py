@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex, as_pairs
 from hpcswim.stroke.swimmer import Instants, Swimmer
 from hpcswim.stroke.trajectory import Trajectory
 
@@ -72,22 +72,14 @@ class Period:
             loads = np.where(orbits.swapped[steps, None, None], loads[:, ::-1], loads) * orbits.signs[steps, None]
             places, motions, sizes = self.swimmer.poses(path.times[steps])
             heading, rigid = path.heading[steps, None], self.rows[steps, None]
-            turn, arms, spin = np.exp(1j * heading), _complex(places), rigid[..., 2]
+            turn, arms, spin = np.exp(1j * heading), as_complex(places), rigid[..., 2]
             yield Frames(
                 steps,
-                _pairs(path.path[steps, None] + turn * arms),
+                as_pairs(path.path[steps, None] + turn * arms),
                 places[..., 2] + heading,
-                _pairs(turn * (_complex(rigid) + 1j * spin * arms + _complex(motions))),
+                as_pairs(turn * (as_complex(rigid) + 1j * spin * arms + as_complex(motions))),
                 motions[..., 2] + spin,
-                _pairs(turn * _complex(loads)),
+                as_pairs(turn * as_complex(loads)),
                 loads[..., 2],
                 sizes,
             )
-
-
-def _complex(rows: Array) -> Array:
-    return rows[..., 0] + 1j * rows[..., 1]
-
-
-def _pairs(values: Array) -> Array:
-    return np.stack([values.real, values.imag], axis=-1)

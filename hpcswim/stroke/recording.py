@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex
 from hpcswim.cluster.team import Team
 from hpcswim.gaits.modes import Modes
 from hpcswim.gaits.overlap import OverlapError
@@ -75,7 +75,7 @@ class Course:
 def course_of(times: Array, velocities: Array, length: float) -> Course:
     """`velocities` has ux, uy and the spin in the body's frame, and `length` is the body's in their units."""
     headings = integral(times, velocities[:, 2], times)
-    moving = (velocities[:, 0] + 1j * velocities[:, 1]) * np.exp(1j * headings) / length
+    moving = as_complex(velocities) * np.exp(1j * headings) / length
     return Course(times, integral(times, moving, times), headings)
 
 

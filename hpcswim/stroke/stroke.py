@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_pairs
 from hpcswim.errors import InputError
 from hpcswim.fluid.spheres import flow
 from hpcswim.stroke.period import Frames, Period
@@ -49,8 +49,7 @@ class Stroke:
     @property
     def path(self) -> Array:
         """The centroid at each step, and once more at the period's end."""
-        path = self._period.trajectory.path
-        return np.column_stack([path.real, path.imag])
+        return as_pairs(self._period.trajectory.path)
 
     @property
     def heading(self) -> Array:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcswim.arrays import Array
+from hpcswim.arrays import Array, as_complex
 
 FINE = 768  # the least number of interpolated points on which extremes and sqrt(P) are taken
 
@@ -25,7 +25,7 @@ class Trajectory:
         finer = max(4, -(-FINE // self.steps))
         self._swing, power, self._chord = _interpolated(spectra, self.steps, finer)
         self._roots = np.sqrt(np.maximum(power, 0))
-        self._periodic = np.exp(1j * self._swing[::finer]) * (rates[:, 0] + 1j * rates[:, 1])
+        self._periodic = np.exp(1j * self._swing[::finer]) * as_complex(rates)
         self.heading = self._swing[::finer] + self.turn * self.times
         self.effort = float(self._roots.sum()) / len(power)  # the integral of sqrt(P)
 

@@ -13,6 +13,7 @@ from hpcswim import theory
 from hpcswim.arrays import Array
 from hpcswim.plots.paper.marks import BEST, GROUPS, key, labelled, legend_below, validity
 from hpcswim.plots.style import BLACK, BLUE, LABELS, VERMILION, entitle, panels
+from hpcswim.plots.sweep import shown
 from hpcswim.results.grid import Grid
 from hpcswim.results.paper.findings import Findings
 from hpcswim.studies.paper.organisms import organisms
@@ -70,7 +71,7 @@ def slenderness(found: Findings) -> Figure:
     for xi, (colour, dashes, _) in looks.items():
         grid, best = found.grid("map-rft", xi=xi), found.rft_gait(f"furthest at {xi}")
         for panel, name in zip(axes, levels, strict=True):
-            lines = panel.contour(*_mesh(grid, _shown(grid, name)), levels[name], colors=colour, linestyles=dashes)
+            lines = panel.contour(*_mesh(grid, shown(grid, name)), levels[name], colors=colour, linestyles=dashes)
             _label(panel, lines, colour, within=0.3 if xi == MAP_XI[0] else 0.42)
             panel.set(xlabel=LABELS["amplitude"], ylabel=LABELS["wavenumber"])
         place = best["amplitude"], best["wavenumber"]
@@ -87,7 +88,7 @@ def slenderness(found: Findings) -> Figure:
 def _filled(found: Findings, grid: Grid, model: str) -> tuple[Figure, list[Axes]]:
     figure, axes = panels(1, 2, width=5.6, height=5)
     for panel, (name, levels) in zip(axes, LEVELS.items(), strict=True):
-        bands = panel.contourf(*_mesh(grid, _shown(grid, name)), levels, cmap=SHADES)
+        bands = panel.contourf(*_mesh(grid, shown(grid, name)), levels, cmap=SHADES)
         figure.colorbar(bands, ax=panel, label=LABELS[name])
         _frame(panel, grid, found)
         _waves(panel)
@@ -129,7 +130,3 @@ def _label(axes: Axes, lines: ContourSet, colour: str, within: float) -> None:
 
 def _mesh(grid: Grid, values: Array) -> tuple[Any, ...]:
     return *grid.axes.values(), values.T
-
-
-def _shown(grid: Grid, name: str) -> Array:
-    return grid.figures[name] * (100 if name == "efficiency" else 1)
