@@ -22,12 +22,15 @@ run=($launcher hpcswim run input/furthest.toml -o "$result")
 saved() { ls -- "$result.journal" 2>/dev/null | grep '\.part$'; }
 before=$(saved) warned=
 trap 'warned=yes' USR1 TERM
+# A new step number at each restart: MPICH names shared memory after it, and fails on what killed ranks have left.
+for ((step = 0; step < ${SLURM_RESTART_COUNT:-0}; step++)); do srun --mpi=none true; done
 "${run[@]}" &
-wait $!
+pid=$!
+[[ $warned ]] || wait $pid
 status=$?
 if [[ $warned ]]; then
-    kill -USR1 $! 2>/dev/null
-    (sleep 15; exit 75) &  # a long solve is not waited for: all before it is saved
+    # Repeated, as srun drops a signal while it starts. A long solve is not waited for: all before it is saved.
+    (for _ in 1 2 3; do kill -USR1 $pid 2>/dev/null && sleep 5; done; exit 75) &
     wait -n
     status=$(($? ? 75 : 0))
 fi

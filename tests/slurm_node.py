@@ -2,6 +2,7 @@
 
 import os
 import re
+import secrets
 import socket
 import subprocess
 import tempfile
@@ -31,6 +32,7 @@ SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1
 MaxArraySize={largest_array}
+FirstJobId={first_job}
 MailProg=/bin/true
 KillWait=5
 NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=64000
@@ -75,7 +77,9 @@ def running():
     with tempfile.TemporaryDirectory(prefix="slurm-") as name, ExitStack() as daemons:
         scratch = Path(name)
         host, node = socket.gethostname().partition(".")[0], Node(scratch / "slurm.conf")
-        text = CONFIGURATION.format(host=host, scratch=scratch, ports=_free_ports(), largest_array=LARGEST_ARRAY)
+        # MPICH fails on the shared memory that a killed job of the same number has left, also an earlier cluster's.
+        numbers = {"first_job": 1 + secrets.randbelow(10**7), "largest_array": LARGEST_ARRAY}
+        text = CONFIGURATION.format(host=host, scratch=scratch, ports=_free_ports(), **numbers)
         (scratch / "slurm.conf").write_text(text)
         (scratch / "munge.key").write_bytes(os.urandom(128))
         (scratch / "munge.key").chmod(0o600)

@@ -122,6 +122,12 @@ def test_an_unfinished_run_is_shown_guarded_and_resumed_after_a_signal(folder, u
     assert f"resuming with {count} of 600" in done.stderr and finished() == unbroken
 
 
+@pytest.mark.mpi
+def test_starting_mpi_does_not_swallow_a_request_to_stop():
+    code = "import signal; from hpcswim.cluster.world import world; world(); signal.raise_signal(signal.SIGUSR1)"
+    assert python(code, check=False).returncode == -signal.SIGUSR1
+
+
 def test_a_full_disk_keeps_the_finished_points(folder, unbroken):
     """First the journal does not fit, and then the result."""
     for limit, name in ((140_000, "case.h5.journal"), (60_000, "case.h5")):

@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import psutil
 import pytest
 import slurm_node
 from slurm_node import wait_for
@@ -75,13 +76,29 @@ def test_a_signalled_stroke_requeues_and_finishes(node, folder):
     assert Path("case.h5").is_file()
 
 
-def test_the_warning_before_the_time_limit_requeues_but_a_cancelled_job_stays_cancelled(node, folder):
-    case = saved(ENDLESS | {"slurm": {"time": 2, "options": ["--signal=B:USR1@143"]}})
-    job = submitted(node, case)
-    wait_for(lambda: node.field(job, "Restarts") == "1")
+@pytest.mark.mpi
+def test_a_job_whose_ranks_were_killed_outright_starts_again(node, folder):
+    job = submitted(node, saved(ENDLESS), "--ranks", "2", "--time", "60")
+    wait_for(lambda: parts("case.h5"))
+    processes = psutil.process_iter(["name", "cwd"])
+    ranks = [each for each in processes if each.info == {"name": "hpcswim", "cwd": str(folder)}]
+    for act in (psutil.Process.suspend, psutil.Process.kill):
+        for rank in ranks:
+            act(rank)
+    wait_for(lambda: node.field(job, "JobState") == "FAILED")
     before = parts("case.h5")
-    assert "stopped by SIGUSR1" in log() or not before  # SLURM may warn a job that is still starting
+    node.call("scontrol", "requeue", job)
+    wait_for(lambda: node.hurried() and parts("case.h5") > before, 60)
+    assert len(ranks) == 2 and "resuming with" in log()
+
+
+def test_the_warning_before_the_time_limit_requeues_but_a_cancelled_job_stays_cancelled(node, folder):
+    job = submitted(node, saved(ENDLESS | {"slurm": {"time": 60, "options": ["--signal=B:USR1@300"]}}))
+    wait_for(lambda: parts("case.h5"))
+    node.call("scontrol", "update", f"job={job}", "TimeLimit=4")  # only now, so that the warning finds it at work
     wait_for(lambda: node.field(job, "JobState") == "PENDING")
+    assert "stopped by SIGUSR1" in log()
+    before = parts("case.h5")
     node.call("scontrol", "update", f"job={job}", "TimeLimit=60")
     wait_for(lambda: node.hurried() and parts("case.h5") > before)
     node.call("scancel", job)
@@ -95,6 +112,14 @@ def test_a_job_that_makes_no_progress_gives_up(node, folder):
     node.drained()
     assert (node.field(job, "JobState"), node.field(job, "Restarts")) == ("FAILED", "1")
     assert "no progress" in log()
+
+
+def test_a_warning_that_the_launcher_drops_is_repeated(node, folder):
+    deaf_at_first = "trap '((heard++)) && echo repeated && exit 75' USR1; kill -USR1 $PPID; while sleep 0.1; do :; done"
+    Path("late.sh").write_text(deaf_at_first)
+    job = submitted(node, saved(SMALL), "--launcher", "bash late.sh")
+    wait_for(lambda: node.field(job, "Restarts") == "1")
+    assert "repeated" in log()
 
 
 def test_a_refusal_by_sbatch_is_one_message(node, folder):

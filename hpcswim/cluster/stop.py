@@ -18,7 +18,7 @@ class Stopped(HpcswimError):
 @contextmanager
 def listening() -> Iterator[None]:
     """Within the block these signals are only noted, for `requested`."""
-    heard = SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    heard = SIGNALS if _on_main_thread() else ()
     before = [signal.signal(each, lambda number, _: _received.append(signal.Signals(number).name)) for each in heard]
     try:
         yield
@@ -27,7 +27,24 @@ def listening() -> Iterator[None]:
             signal.signal(each, handler or signal.SIG_DFL)
 
 
+@contextmanager
+def kept_from_mpi() -> Iterator[None]:
+    """Wraps the start of MPI. MPICH takes SIGUSR1 for itself there, and would swallow one sent before `listening`."""
+    handler, mask = signal.getsignal(signal.SIGUSR1), signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
+    try:
+        yield
+    finally:
+        if handler is not None and _on_main_thread():
+            signal.signal(signal.SIGUSR1, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 def requested() -> Stopped | None:
     if not _received:
         return None
     return Stopped(f"stopped by {_received[0]}; the work so far is saved, and the same command resumes it")
+
+
+def _on_main_thread() -> bool:
+    """Python sets signal handlers nowhere else."""
+    return threading.current_thread() is threading.main_thread()

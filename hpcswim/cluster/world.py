@@ -7,6 +7,7 @@ from functools import cache
 from types import TracebackType
 from typing import Any, NoReturn
 
+from hpcswim.cluster import stop
 from hpcswim.cluster.team import ALONE, Team
 from hpcswim.errors import InputError
 from hpcswim.machine.launcher import launch, starting_mpi
@@ -18,7 +19,7 @@ PATIENCE = 3.0  # seconds
 def mpi() -> Any:
     """mpi4py's `MPI` module, or None where there is no MPI library."""
     try:
-        with starting_mpi():
+        with starting_mpi(), stop.kept_from_mpi():
             from mpi4py import MPI
     except (ImportError, RuntimeError):
         return None
