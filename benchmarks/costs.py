@@ -1,8 +1,8 @@
-"""The cost model of hpcswim/fluid/cost.py beside measurements, and what it predicts for 1,024 ranks."""
+"""The cost model of hpcswim/fluids/multipole/cost.py beside measurements, and what it predicts for 1,024 ranks."""
 
 from benchmarks.measure import answer, apart
 from benchmarks.scale import instant
-from hpcswim.fluid import cost
+from hpcswim.fluids.multipole import cost
 
 RANKS = 1024
 

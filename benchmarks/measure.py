@@ -56,8 +56,8 @@ def python(ranks: int = 1) -> list[str]:
 def apart(function: Callable[..., Any], *arguments: Any, ranks: int = 1) -> "subprocess.Popen[str]":
     """Starts a function of a benchmark in fresh processes. `answer` collects what it returns on rank 0."""
     code = (
-        f"import json, {function.__module__} as module; from hpcswim.cluster.world import world; team = world(); "
-        f"found = module.{function.__name__}(*{arguments!r}); team.leads and print(json.dumps(found))"
+        f"import json, {function.__module__} as module; from hpcswim.parallel.world import world; comm = world(); "
+        f"found = module.{function.__name__}(*{arguments!r}); comm.is_root and print(json.dumps(found))"
     )
     return subprocess.Popen([*python(ranks), "-c", code], stdout=subprocess.PIPE, text=True, cwd=ROOT)
 
@@ -67,8 +67,8 @@ def answer(process: "subprocess.Popen[str]") -> Any:
 
 
 def machine() -> str:
-    from hpcswim.machine.petsc import library_name
-    from hpcswim.machine.threads import controller
+    from hpcswim.runtime.petsc import library_name
+    from hpcswim.runtime.threads import controller
 
     processor = "unknown processor"
     with suppress(OSError, IndexError):

@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmarks.measure import report, seconds, yardstick
 from hpcswim.case.load import validate
-from hpcswim.cluster.team import ALONE
+from hpcswim.dynamics.build import swimmer_of
+from hpcswim.dynamics.gradient import gradient
+from hpcswim.dynamics.swim import swim
 from hpcswim.gaits.families import FreeShapes
 from hpcswim.gaits.sine import Sine
-from hpcswim.stroke.gradient import gradient
-from hpcswim.stroke.swim import swim
-from hpcswim.studies.build import swimmer_of
-from hpcswim.studies.optimize import Optimisation, searchable
+from hpcswim.parallel.comm import ALONE
+from hpcswim.studies.optimize.study import Optimisation, searchable
 
 START = {"body": {"spheres": 30}, "gait": {"amplitude": 0.24, "wavenumber": 8.7}}
 

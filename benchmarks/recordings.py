@@ -11,7 +11,7 @@ from benchmarks.measure import answer, apart, peak_megabytes, report
 from hpcswim.case.load import validate
 from hpcswim.case.recording import case_of, completed
 from hpcswim.recordings.shapes import midlines
-from hpcswim.studies.recording import animals_of, swim_animals
+from hpcswim.studies.recording.study import animals_of, swim_animals
 
 FRAMES = (3_000, 10_000, 30_000)
 POINTS = 25

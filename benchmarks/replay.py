@@ -17,10 +17,10 @@ from hpcswim import HpcswimError
 from hpcswim.case.keys import with_values
 from hpcswim.case.load import validate
 from hpcswim.case.sweep import Sweep
-from hpcswim.cluster.schedule import schedule
-from hpcswim.stroke.instants import Monitor
-from hpcswim.studies.demand import demand_of
-from hpcswim.studies.single import run_stroke
+from hpcswim.dynamics.cost import demand_of
+from hpcswim.dynamics.instants import Monitor
+from hpcswim.dynamics.stroke import run_stroke
+from hpcswim.parallel.schedule import schedule
 
 SIDE, STRIDE = 100, 5
 WAVENUMBERS = {"from": 1, "to": 20, "count": SIDE}  # up to gaits so steep that they overlap

@@ -8,11 +8,11 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import hpcswim
 from benchmarks.measure import report, seconds, yardstick
-from hpcswim.cluster.team import ALONE
-from hpcswim.fluid.basis import basis_of
-from hpcswim.fluid.interactions import Interactions
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.fluids.multipole.basis import basis_of
+from hpcswim.fluids.multipole.fmm import Interactions
 from hpcswim.gaits.sine import Sine
+from hpcswim.parallel.comm import ALONE
 
 
 def our_drag(spheres: int, order: int, tolerance: float = 1e-6) -> float:

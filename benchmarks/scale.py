@@ -6,23 +6,23 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.measure import answer, apart, peak_megabytes, report, yardstick
-from hpcswim.cluster.world import world
-from hpcswim.fluid.multipole import Multipole
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.fluids.multipole.model import Multipole
 from hpcswim.gaits.sine import Sine
-from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.parallel.world import world
 
 
 def instant(spheres: int, order: int, method: str = "gmres") -> dict:
     """The efficient gait's wave, repeated along the chain, with all four right-hand sides and no warm start."""
-    team = world()
+    comm = world()
 
     def solve(spheres: int) -> dict:
         start = time.perf_counter()
-        fluid = Multipole(spheres, order, method, team=team)
+        fluid = Multipole(spheres, order, method, comm=comm)
         swimmer = Swimmer(Body(spheres), Sine(0.12 * 30 / spheres, 9.25 * spheres / 30), fluid)
-        iterations = swimmer.solve(np.array([0.1]), team).rows[0, 5]
-        megabytes = max(team.gather_all(peak_megabytes()))
+        iterations = swimmer.solve(np.array([0.1]), comm).rows[0, 5]
+        megabytes = max(comm.allgather(peak_megabytes()))
         return {"seconds": time.perf_counter() - start, "iterations": iterations, "megabytes": megabytes}
 
     idle = solve(min(spheres, 130 if method == "gmres" and order < 5 else 4))["megabytes"]  # loads the kernels

@@ -8,7 +8,7 @@ import numpy as np
 
 import hpcswim
 from benchmarks.measure import ROOT, answer, apart, python, report, seconds, yardstick
-from hpcswim.cluster.world import world
+from hpcswim.parallel.world import world
 
 
 def furthest(order: int, nudge: float) -> dict:
@@ -19,8 +19,8 @@ def furthest(order: int, nudge: float) -> dict:
 def long_stroke(method: str) -> float:
     """Seconds for 200 spheres at order 3 and 128 steps, once the kernels and tables are loaded."""
     case = {"body": {"spheres": 200}, "gait": {"amplitude": 0.04, "wavenumber": 40}, "solver": {"method": method}}
-    hpcswim.simulate(case | {"time": {"steps": 4}, "model": {"f_parallel": 1}}, comm=world().comm)
-    return seconds(lambda: hpcswim.simulate(case | {"time": {"steps": 128}}, comm=world().comm))
+    hpcswim.simulate(case | {"time": {"steps": 4}, "model": {"f_parallel": 1}}, comm=world().mpi)
+    return seconds(lambda: hpcswim.simulate(case | {"time": {"steps": 128}}, comm=world().mpi))
 
 
 def two_ranks(method: str, rounds: int) -> None:

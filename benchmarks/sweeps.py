@@ -13,8 +13,8 @@ from hpcswim import HpcswimError
 from hpcswim.case.load import read_raw, validate
 from hpcswim.case.sweep import Sweep
 from hpcswim.cli.sweep import complete
-from hpcswim.cluster.world import mpi, world
-from hpcswim.studies.single import run_stroke
+from hpcswim.dynamics.stroke import run_stroke
+from hpcswim.parallel.world import mpi, world
 
 MAP = read_raw(ROOT / "input/map.toml")
 
@@ -26,13 +26,13 @@ def resized(raw, amplitudes, wavenumbers):
 
 def swept(raw):
     """The seconds from the case to its result file, once the kernels are loaded, and the peak memory in MB."""
-    team = world()
+    comm = world()
     run_stroke(Sweep(raw, "map").first)
     with tempfile.TemporaryDirectory() as folder, redirect_stderr(io.StringIO()):
-        output = team.broadcast(Path(folder, "map.h5"))
-        team.gather_all(None)
+        output = comm.broadcast(Path(folder, "map.h5"))
+        comm.allgather(None)
         start = time.perf_counter()
-        complete("sweep", Sweep(raw, "map"), Path("map.toml"), output, False, team)
+        complete("sweep", Sweep(raw, "map"), Path("map.toml"), output, False, comm)
         return time.perf_counter() - start, peak_megabytes()
 
 

@@ -10,11 +10,11 @@ from hpcswim.version import __version__
 _HOMES = {
     "simulate": "hpcswim.api",
     "simulate_recording": "hpcswim.api",
-    "Stroke": "hpcswim.stroke.stroke",
-    "forces": "hpcswim.fluid.spheres",
-    "mobility": "hpcswim.fluid.spheres",
-    "mixed": "hpcswim.fluid.spheres",
-    "flow": "hpcswim.fluid.spheres",
+    "Stroke": "hpcswim.studies.stroke.result",
+    "forces": "hpcswim.fluids.spheres",
+    "mobility": "hpcswim.fluids.spheres",
+    "mixed": "hpcswim.fluids.spheres",
+    "flow": "hpcswim.fluids.spheres",
 }
 __all__ = ["ComputationError", "HpcswimError", "InputError", "__version__"]
 __all__ += list(_HOMES)

@@ -12,29 +12,29 @@ from typing import TYPE_CHECKING, Any
 from hpcswim.case.keys import with_values
 from hpcswim.case.load import Raw, normalised, read_raw, validate
 from hpcswim.case.recording import case_of, completed, is_recording, is_tracker_file
-from hpcswim.cluster.world import team_of
+from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.errors import InputError
-from hpcswim.machine.threads import limited_threads
-from hpcswim.stroke.stroke import Stroke
-from hpcswim.studies.single import run_stroke
+from hpcswim.parallel.world import comm_of
+from hpcswim.runtime.threads import limited_threads
+from hpcswim.studies.stroke.result import Stroke
 
 if TYPE_CHECKING:
-    from hpcswim.studies.recording_figures import Swum
+    from hpcswim.studies.recording.animal import Swum
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def simulate(case: Source, *, comm: Any = None) -> Stroke:
     """Swims one period of a case: a TOML file, or a dict shaped like one."""
-    team = team_of(comm)
-    with team.together():
+    comm = comm_of(comm)
+    with comm.collective_errors():
         raw, source = _read(case)
         if raw.get("sweep"):
             raise InputError(f"{source}: simulate swims one stroke; use 'hpcswim run' for a [sweep], or loop over it")
         valid = validate(completed(raw, source.parent) if is_recording(raw) else raw, str(source))
-    with limited_threads(team.ranks_on_node):
-        stroke = run_stroke(valid, team, loads=True)
-    stroke._period.pool(team.gather_all)
+    with limited_threads(comm.ranks_on_node):
+        stroke = run_stroke(valid, comm, loads=True)
+    stroke._period.pool(comm.allgather)
     return stroke
 
 
@@ -43,17 +43,17 @@ def simulate_recording(case: Source, *, comm: Any = None, **gait: Any) -> "list[
 
     Further arguments, such as `fps=30`, are keys of [gait].
     """
-    from hpcswim.studies.recording import animals_of, swim_animals
+    from hpcswim.studies.recording.study import animals_of, swim_animals
 
-    team = team_of(comm)
-    with team.together():
+    comm = comm_of(comm)
+    with comm.collective_errors():
         raw, source = _read(case)
         raw = with_values(raw, normalised({f"gait.{key}": value for key, value in gait.items()}, str(source)))
         if not is_recording(raw):
             raise InputError(f'{source}: gait.kind is not "recording"; hpcswim.simulate swims the other kinds')
         valid = validate(completed(raw, source.parent), str(source))
-    with limited_threads(team.ranks_on_node):
-        return team.broadcast(swim_animals(valid, animals_of(valid, team), team))
+    with limited_threads(comm.ranks_on_node):
+        return comm.broadcast(swim_animals(valid, animals_of(valid, comm), comm))
 
 
 def _read(case: Source) -> tuple[Raw, Path]:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import tomli_w
 
-from hpcswim.cluster.world import mpi
-from hpcswim.machine.petsc import petsc
+from hpcswim.parallel.world import mpi
+from hpcswim.runtime.petsc import petsc
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

@@ -16,8 +16,8 @@ from support import ROOT, STACK, call, cli, python, refusal, rows, saved, sine
 
 import hpcswim
 from hpcswim.cli.main import COMMANDS
-from hpcswim.results.kinds import read_rows
-from hpcswim.results.layout import opened
+from hpcswim.storage.kinds import read_rows
+from hpcswim.storage.layout import opened
 
 PER_SPHERE = ("centres", "angles", "velocities", "spins", "forces", "torques")
 
@@ -123,7 +123,7 @@ def test_an_exception_on_one_rank_ends_them_all(folder, error):
     code = f"""
 import sys, hpcswim, hpcswim.cli.stroke
 from hpcswim.cli.main import main
-from hpcswim.cluster.world import world
+from hpcswim.parallel.world import world
 def broken(*_, **__):
     raise {error}
 if world().rank == 1:

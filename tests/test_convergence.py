@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from support import cli, reference, rows, saved, sine
 
 import hpcswim
-from hpcswim.case.ladder import ladder
-from hpcswim.studies.convergence import analysed, extrapolated
-from hpcswim.studies.orders import decay_rate
+from hpcswim.case.refinement import ladder
+from hpcswim.dynamics.orders import decay_rate
+from hpcswim.studies.convergence.analysis import analysed, extrapolated
 
 LADDER = {row["order"]: row | {"status": "ok", "efficiency": 1} for row in reference("order-ladder")}
 TRUTH = LADDER[32]

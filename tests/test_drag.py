@@ -5,8 +5,8 @@ from support import cli, reference, refusal, rows, sine
 import hpcswim
 from hpcswim import InputError
 from hpcswim.cli.drag import parse_counts
-from hpcswim.cluster.team import ALONE
-from hpcswim.studies.drag import MOST_FITTED, chain, chains
+from hpcswim.paper.drag import MAX_FITTED, chain, chains
+from hpcswim.parallel.comm import ALONE
 from hpcswim.theory import spheroid_drag
 from hpcswim.theory.slender import fit_xi
 
@@ -39,7 +39,7 @@ def test_the_fit_recovers_a_spheroids_constants():
 
 def test_only_some_of_many_chains_are_fitted():
     fitted = [row["spheres"] for row in chains(range(2, 22), 1, ALONE) if row["f_fitted"] > 0]
-    assert (len(fitted), fitted[0], fitted[-1]) == (MOST_FITTED, 10, 21)
+    assert (len(fitted), fitted[0], fitted[-1]) == (MAX_FITTED, 10, 21)
 
 
 def test_the_table_shows_the_fit():

@@ -11,7 +11,7 @@ from shapes import cloud, difference, motions, wavy
 from support import ROOT, reference
 
 import hpcswim
-from hpcswim.fluid.arrangement import plane_of
+from hpcswim.fluids.arrangement import plane_of
 
 FOUR = json.loads((ROOT / "tests/reference/four-spheres.json").read_text())
 WILSON = ROOT.parent / "shared/reference/two-spheres-wilson.txt"

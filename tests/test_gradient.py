@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 import pytest
 
-from hpcswim.cluster.team import ALONE
-from hpcswim.fluid.multipole import Multipole
-from hpcswim.fluid.rft import Rft
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.dynamics.gradient import gradient
+from hpcswim.dynamics.swim import swim
+from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.fluids.multipole.model import Multipole
+from hpcswim.fluids.rft import Rft
 from hpcswim.gaits.families import FreeShapes, Sines
 from hpcswim.gaits.sine import Sine
-from hpcswim.stroke.gradient import gradient
-from hpcswim.stroke.swim import swim
-from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.parallel.comm import ALONE
 
 SETTINGS = {
     "even chain": (Body(12), Multipole(12, 3), False),

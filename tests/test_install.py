@@ -8,7 +8,7 @@ import sys
 from support import ROOT, call
 
 KERNEL = """
-from hpcswim.machine.compiled import kernel
+from hpcswim.runtime.compiled import kernel
 
 @kernel
 def double(x):

@@ -6,16 +6,16 @@ from shapes import cloud, difference, folded, motions, wavy
 from support import ROOT, cli, python, refusal, rows, saved, sine
 
 import hpcswim
-from hpcswim.cluster.team import ALONE, Team
-from hpcswim.fluid import cost
-from hpcswim.fluid.basis import basis_of
-from hpcswim.fluid.interactions import Interactions
-from hpcswim.fluid.multipole import Multipole
-from hpcswim.fluid.translation import Kind, translation
-from hpcswim.fluid.tree import compact_order
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.fluids.multipole import cost
+from hpcswim.fluids.multipole.basis import basis_of
+from hpcswim.fluids.multipole.fmm import Interactions
+from hpcswim.fluids.multipole.model import Multipole
+from hpcswim.fluids.multipole.translation import Kind, translation
+from hpcswim.fluids.multipole.tree import compact_order
 from hpcswim.gaits.sine import Sine
-from hpcswim.stroke.swimmer import Swimmer
+from hpcswim.parallel.comm import ALONE, Comm
 
 ARRANGEMENTS = {
     "wavy": (wavy(200), 1.0, 2, True),
@@ -82,7 +82,7 @@ def test_auto_takes_the_quicker_method_that_fits():
 @pytest.mark.petsc
 def test_ranks_share_a_solve_that_one_cannot_hold():
     needed = cost.gmres_plan(100_000, 3, 1e-6).bytes
-    assert cost.choose(100_000, 3, "auto", 1e-6, Team(size=8), free=needed / 2.5).least_ranks == 3
+    assert cost.choose(100_000, 3, "auto", 1e-6, Comm(size=8), free=needed / 2.5).least_ranks == 3
 
 
 SHARED_SOLVE = f"""

@@ -12,13 +12,13 @@ import pytest
 from support import cli, refusal, rows, saved, sine
 
 import hpcswim
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.overlap import narrowest_gap
 from hpcswim.case.load import validate
-from hpcswim.cluster.team import ALONE
-from hpcswim.gaits.body import Body
 from hpcswim.gaits.families import FreeShapes
-from hpcswim.gaits.overlap import narrowest_gap
-from hpcswim.studies.feasible import Feasible
-from hpcswim.studies.optimize import Optimisation, best_sine, searchable
+from hpcswim.parallel.comm import ALONE
+from hpcswim.studies.optimize.feasible import Feasible
+from hpcswim.studies.optimize.study import Optimisation, best_sine, searchable
 
 FREE = {"shape": "free", "modes": 4, "starts": 2}
 

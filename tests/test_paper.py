@@ -11,11 +11,11 @@ from PIL import Image
 from support import ROOT, STACK, cli, reference, refusal
 
 from hpcswim import theory
-from hpcswim.plots.paper import FIGURES
-from hpcswim.results.paper.findings import Findings, peak
-from hpcswim.results.paper.page import verdict
-from hpcswim.studies.paper.organisms import organisms
-from hpcswim.studies.paper.plan import Plan
+from hpcswim.paper.figures import FIGURES
+from hpcswim.paper.findings import Findings, peak
+from hpcswim.paper.organisms import organisms
+from hpcswim.paper.page import verdict
+from hpcswim.paper.plan import Plan
 
 BANK = ROOT.parent / "shared/organisms"
 

@@ -19,13 +19,13 @@ from hpcswim.case.sweep import Sweep
 from hpcswim.cli import stroke as stroke_command
 from hpcswim.cli import sweep as sweep_command
 from hpcswim.cli.main import hpcswim as commands
-from hpcswim.cluster.journal import Journal
-from hpcswim.cluster.team import ALONE
-from hpcswim.plots.kinds import draw
-from hpcswim.plots.style import plain, styled
-from hpcswim.results.layout import opened
-from hpcswim.results.motion import Motion
-from hpcswim.studies.batch import swim_all
+from hpcswim.parallel.comm import ALONE
+from hpcswim.plotting.kinds import draw
+from hpcswim.plotting.style import plain, styled
+from hpcswim.storage.journal import Journal
+from hpcswim.storage.layout import opened
+from hpcswim.storage.motion import Motion
+from hpcswim.studies.sweep.study import swim_all
 
 CASE = sine(8, 0.12, 6, time={"steps": 8})
 TURNING = CASE | {"gait": {"kind": "curvature", "amplitude": 4, "wavenumber": 5, "bias": 2}, "model": {"kind": "rft"}}

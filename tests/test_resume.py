@@ -18,9 +18,9 @@ from support import cli, launcher, python, refusal, rows, saved, sine
 import hpcswim
 from hpcswim.case.sweep import Sweep
 from hpcswim.cli.sweep import complete
-from hpcswim.cluster.team import ALONE
-from hpcswim.results.kinds import read_rows
-from hpcswim.results.layout import opened
+from hpcswim.parallel.comm import ALONE
+from hpcswim.storage.kinds import read_rows
+from hpcswim.storage.layout import opened
 
 GRID = {"gait.amplitude": {"from": 0.02, "to": 0.3, "count": 30}, "gait.wavenumber": {"from": 2, "to": 12, "count": 20}}
 CASE = sine(8, time={"steps": 24}, sweep=GRID)
@@ -69,9 +69,9 @@ def test_kills_at_many_seeded_moments_lose_nothing(folder, unbroken):
 import os, random, signal, time, pathlib, hpcswim
 from hpcswim.case.sweep import Sweep
 from hpcswim.cli.sweep import complete
-from hpcswim.cluster.team import ALONE
-from hpcswim.results.kinds import read_rows
-from hpcswim.results.layout import opened
+from hpcswim.parallel.comm import ALONE
+from hpcswim.storage.kinds import read_rows
+from hpcswim.storage.layout import opened
 
 sweep, output, moments = Sweep({CASE}, "case"), pathlib.Path("case.h5"), random.Random(4)
 hpcswim.simulate(sweep[0])
@@ -124,7 +124,7 @@ def test_an_unfinished_run_is_shown_guarded_and_resumed_after_a_signal(folder, u
 
 @pytest.mark.mpi
 def test_starting_mpi_does_not_swallow_a_request_to_stop():
-    code = "import signal; from hpcswim.cluster.world import world; world(); signal.raise_signal(signal.SIGUSR1)"
+    code = "import signal; from hpcswim.parallel.world import world; world(); signal.raise_signal(signal.SIGUSR1)"
     assert python(code, check=False).returncode == -signal.SIGUSR1
 
 

@@ -11,15 +11,15 @@ from shapes import difference
 from support import ROOT, reference, sine
 
 import hpcswim
-from hpcswim.cluster.team import ALONE
-from hpcswim.fluid.multipole import Multipole
-from hpcswim.fluid.rft import Rft
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.dynamics.swim import swim
+from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.dynamics.towing import towing_drag
+from hpcswim.dynamics.trajectory import Trajectory
+from hpcswim.fluids.multipole.model import Multipole
+from hpcswim.fluids.rft import Rft
 from hpcswim.gaits.sine import Sine
-from hpcswim.stroke.swim import swim
-from hpcswim.stroke.swimmer import Swimmer
-from hpcswim.stroke.towing import towing_drag
-from hpcswim.stroke.trajectory import Trajectory
+from hpcswim.parallel.comm import ALONE
 
 amplitudes, wavenumbers = st.floats(0.01, 0.2), st.floats(1, 8)
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import BIN, ROOT, cli, saved, sine
 
 from hpcswim.case.slurm import seconds_of
-from hpcswim.cli.job import job_of
 from hpcswim.cli.request import request_of
+from hpcswim.cluster.job import job_of
 from hpcswim.cluster.script import Job, script_of
 from hpcswim.cluster.slurm import launcher_for
 from hpcswim.errors import InputError

@@ -15,10 +15,10 @@ import hpcswim
 from hpcswim.case.keys import with_values
 from hpcswim.case.sweep import Sweep
 from hpcswim.cli import sweep as command
-from hpcswim.cluster.team import ALONE
-from hpcswim.results import grid
-from hpcswim.results.kinds import read_rows
-from hpcswim.results.layout import opened, stored_case
+from hpcswim.parallel.comm import ALONE
+from hpcswim.storage import grid
+from hpcswim.storage.kinds import read_rows
+from hpcswim.storage.layout import opened, stored_case
 
 MAP = sine(sweep={"gait.amplitude": {"from": 0.1, "to": 0.5, "count": 3}, "gait.wavenumber": [6, 30]})
 

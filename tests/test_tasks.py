@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import python
 
-from hpcswim.cluster.journal import Header, Journal
-from hpcswim.cluster.schedule import Demand, schedule
-from hpcswim.cluster.tasks import run_tasks
-from hpcswim.cluster.team import ALONE
 from hpcswim.errors import ComputationError, InputError
-from hpcswim.results.resume import resumable
+from hpcswim.parallel.comm import ALONE
+from hpcswim.parallel.schedule import TaskCost, schedule
+from hpcswim.parallel.tasks import run_tasks
+from hpcswim.storage.journal import Header, Journal
+from hpcswim.storage.resume import resumable
 
 HEADER = Header("test", "", tasks=5)
 
@@ -47,9 +47,9 @@ def test_a_task_recalls_its_states_and_a_finished_one_is_not_done_again(folder):
         return task.recall()
 
     with pytest.raises(ComputationError), resumable(folder / "out", HEADER, False) as journal:
-        run_tasks(journal, work, lambda _: Demand(), ALONE)
+        run_tasks(journal, work, lambda _: TaskCost(), ALONE)
     with resumable(folder / "out", HEADER, False) as journal:
-        run_tasks(journal, work, lambda _: Demand(), ALONE)
+        run_tasks(journal, work, lambda _: TaskCost(), ALONE)
         np.testing.assert_equal(list(journal.results()), [[], [], [state], [], []])
     assert begun == [0, 1, 2, 2, 3, 4] and not list(folder.iterdir())
 
@@ -82,25 +82,25 @@ def test_every_task_is_drawn_once_by_a_group_that_it_fits(ranks, count, seed):
 def test_all_ranks_work_and_dear_tasks_get_groups(env, folder):
     code = """
 import time, pathlib
-from hpcswim.cluster.journal import Header
-from hpcswim.cluster.schedule import Demand
-from hpcswim.cluster.tasks import run_tasks
-from hpcswim.cluster.world import world
-from hpcswim.results.resume import resumable
+from hpcswim.storage.journal import Header
+from hpcswim.parallel.schedule import TaskCost
+from hpcswim.parallel.tasks import run_tasks
+from hpcswim.parallel.world import world
+from hpcswim.storage.resume import resumable
 
 def work(task):
-    if task.team.size == 1:  # no rank gets on until each has a task of its own
-        pathlib.Path(f"busy-{team.rank}").touch()
-        while len(list(pathlib.Path().glob("busy-*"))) < team.size:
+    if task.comm.size == 1:  # no rank gets on until each has a task of its own
+        pathlib.Path(f"busy-{comm.rank}").touch()
+        while len(list(pathlib.Path().glob("busy-*"))) < comm.size:
             task.check()
             time.sleep(0.01)
-    if task.team.leads:
+    if task.comm.is_root:
         pathlib.Path(f"done-{task.number}").touch(exist_ok=False)
-    return task.team.total(1)
+    return task.comm.allreduce(1)
 
-team, dear = world(), {7: Demand(99, 1, 8), 8: Demand(99, 1, 2), 9: Demand(99, 1, 2)}
-with resumable(pathlib.Path("out"), Header("test", "", 30), False, team) as journal:
-    run_tasks(journal, work, lambda number: dear.get(number, Demand()), team)
+comm, dear = world(), {7: TaskCost(99, 1, 8), 8: TaskCost(99, 1, 2), 9: TaskCost(99, 1, 2)}
+with resumable(pathlib.Path("out"), Header("test", "", 30), False, comm) as journal:
+    run_tasks(journal, work, lambda number: dear.get(number, TaskCost()), comm)
     print(*journal.results(), end="")
 """
     assert python(code, ranks=4, env=env).stdout.split() == [*"1" * 7, *"422", *"1" * 20]

@@ -10,9 +10,9 @@ from hpcswim.case.table import Table
 Size = Annotated[float, Meta(ge=0, le=1000, description="a number from 0 to 1000")]
 Wavenumber = Annotated[float, Meta(ge=1e-3, le=1e6, description="a number from 0.001 to 1e6")]
 Signed = Annotated[float, Meta(ge=-1000, le=1000, description="a number from -1000 to 1000")]
-MOST_MODES = 40
-Row = Annotated[tuple[Signed, ...], Meta(max_length=MOST_MODES, description="a list of up to 40 angles")]
-Rows = Annotated[tuple[Row, ...], Meta(max_length=MOST_MODES, description="up to 40 lists of up to 40 angles")]
+MAX_MODES = 40
+Row = Annotated[tuple[Signed, ...], Meta(max_length=MAX_MODES, description="a list of up to 40 angles")]
+Rows = Annotated[tuple[Row, ...], Meta(max_length=MAX_MODES, description="up to 40 lists of up to 40 angles")]
 
 
 class GaitTable(Table, frozen=True, tag_field="kind"):

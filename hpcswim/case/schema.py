@@ -9,16 +9,16 @@ from hpcswim.case.optimize import OptimizeTable
 from hpcswim.case.recording import RecordingGait
 from hpcswim.case.slurm import SlurmTable
 from hpcswim.case.table import Positive, Table, Tolerance
-from hpcswim.limits import HIGHEST_ORDER, MOST_SPHERES
+from hpcswim.limits import MAX_ORDER, MAX_SPHERES
 
 DEFAULT_ORDER = 3
 
-Order = Annotated[int, Meta(ge=1, le=HIGHEST_ORDER, description="a whole number from 1 to 40")]
+Order = Annotated[int, Meta(ge=1, le=MAX_ORDER, description="a whole number from 1 to 40")]
 Radius = Annotated[float, Meta(ge=1e-3, le=1e3, description="a number from 0.001 to 1000")]
 
 
 class BodyTable(Table, frozen=True):
-    spheres: Annotated[int, Meta(ge=2, le=MOST_SPHERES, description="a whole number from 2 to 1,000,000")]
+    spheres: Annotated[int, Meta(ge=2, le=MAX_SPHERES, description="a whole number from 2 to 1,000,000")]
     spacing: Annotated[float, Meta(gt=2, le=100, description="above 2, where neighbours overlap, and at most 100")] = (
         2.02
     )

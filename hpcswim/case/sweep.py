@@ -15,9 +15,9 @@ from hpcswim.case.schema import Case
 from hpcswim.case.table import HUGE, Table
 from hpcswim.errors import InputError
 
-MOST_POINTS = 10_000_000
-MOST_VALUES = 1_000_000
-MOST_AXES = 16
+MAX_POINTS = 10_000_000
+MAX_VALUES = 1_000_000
+MAX_AXES = 16
 SAMPLED_POINTS = 20_000  # among which one must be valid
 NOT_SWEPT = ("slurm", "output", "optimize")
 RANGE = '{ from = 0.1, to = 0.4, count = 20 }, to which scale = "log" may be added'
@@ -29,7 +29,7 @@ End = Annotated[float, msgspec.Meta(ge=-HUGE, le=HUGE)]
 class Range(Table, frozen=True, rename={"first": "from", "last": "to"}):
     first: End
     last: End
-    count: Annotated[int, msgspec.Meta(ge=1, le=MOST_VALUES)]
+    count: Annotated[int, msgspec.Meta(ge=1, le=MAX_VALUES)]
     scale: Literal["linear", "log"] = "linear"
 
     def values(self) -> list[float]:
@@ -50,13 +50,13 @@ class Sweep:
     def __init__(self, raw: Raw, source: str) -> None:
         self._base = {name: table for name, table in raw.items() if name != "sweep"}
         self._table, self._source = flattened(raw["sweep"], source), source
-        if not 0 < len(self._table) <= MOST_AXES:
-            raise InputError(f"{source}: [sweep] has {len(self._table)} keys; give it from 1 to {MOST_AXES}")
+        if not 0 < len(self._table) <= MAX_AXES:
+            raise InputError(f"{source}: [sweep] has {len(self._table)} keys; give it from 1 to {MAX_AXES}")
         given = {key: self._range_or_list(key, entry) for key, entry in self._table.items()}
         if (
             count := prod(len(entry) if isinstance(entry, list) else entry.count for entry in given.values())
-        ) > MOST_POINTS:
-            raise InputError(f"{source}: [sweep] has {count:,} points, above the limit of {MOST_POINTS:,}; split it")
+        ) > MAX_POINTS:
+            raise InputError(f"{source}: [sweep] has {count:,} points, above the limit of {MAX_POINTS:,}; split it")
         self.axes: Axes = {key: self._values(key, entry) for key, entry in given.items()}
         self._count = prod(map(len, self.axes.values()))
         if is_recording(with_values(self._base, point(self.axes, 0))):
@@ -89,14 +89,14 @@ class Sweep:
             raise InputError(f"{self._source}: in [sweep], {unknown_key(key)}")
         if key.partition(".")[0] in NOT_SWEPT:
             raise InputError(f"{self._source}: {key} does not change a stroke; take it out of [sweep]")
-        if isinstance(entry, list) and 0 < len(entry) <= MOST_VALUES:
+        if isinstance(entry, list) and 0 < len(entry) <= MAX_VALUES:
             return entry
         try:
             span = msgspec.convert(entry, Range)
         except msgspec.ValidationError as error:
             fault = f" ({str(error).replace('`', '').replace('$.', '')})" if isinstance(entry, dict) else ""
             raise InputError(
-                f"{self._source}: in [sweep], {key} must be a list of 1 to {MOST_VALUES:,} values, or {RANGE}{fault}"
+                f"{self._source}: in [sweep], {key} must be a list of 1 to {MAX_VALUES:,} values, or {RANGE}{fault}"
             ) from None
         if span.scale == "log" and min(span.first, span.last) < 1 / HUGE**2:
             raise InputError(f"{self._source}: in [sweep], the logarithmic range of {key} needs both ends above 0")

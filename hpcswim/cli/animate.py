@@ -8,14 +8,14 @@ import click
 from hpcswim.cli import options
 from hpcswim.cli.progress import Progress
 
-MOST_PERIODS = 30
+MAX_PERIODS = 30
 
 
 @click.command("animate")
 @options.result_argument
 @options.output_option("RESULT.gif in the current folder")
 @click.option("--flow", "with_flow", is_flag=True, help="Also show the fluid's speed and direction.")
-@click.option("--periods", type=click.IntRange(1, MOST_PERIODS), default=3, show_default=True, help="How many to show.")
+@click.option("--periods", type=click.IntRange(1, MAX_PERIODS), default=3, show_default=True, help="How many to show.")
 @options.force_option
 def command(result: Path, output: Path | None, with_flow: bool, periods: int, force: bool) -> None:
     """Film a swimmer and its path, as .gif or .mp4.
@@ -23,11 +23,11 @@ def command(result: Path, output: Path | None, with_flow: bool, periods: int, fo
     RESULT holds one stroke. It may also be a case (.toml), which is swum first.
     """
     from hpcswim.cli.viewing import convert, format_of
-    from hpcswim.plots.film import frame_rate, frames
-    from hpcswim.plots.style import styled
-    from hpcswim.plots.video import write_video
-    from hpcswim.results.flow import flow_of
-    from hpcswim.results.motion import Motion
+    from hpcswim.plotting.film import frame_rate, frames
+    from hpcswim.plotting.style import styled
+    from hpcswim.plotting.video import write_video
+    from hpcswim.storage.flow import flow_of
+    from hpcswim.storage.motion import Motion
 
     output = output or Path(f"{result.stem or 'result'}.gif")
     suffix = format_of(output, (".gif", ".mp4"))

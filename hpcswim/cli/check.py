@@ -8,9 +8,9 @@ import click
 
 from hpcswim.cli import options
 from hpcswim.cli.report import counted, print_json
-from hpcswim.cluster.team import Team
-from hpcswim.cluster.world import mpi_library
 from hpcswim.errors import ComputationError
+from hpcswim.parallel.comm import Comm
+from hpcswim.parallel.world import mpi_library
 
 # From an independent solver that couples the spheres by surface quadrature.
 TEST_CASE = {"body": {"spheres": 12}, "gait": {"amplitude": 0.12, "wavenumber": 7.9}}
@@ -21,9 +21,9 @@ TEST_DISTANCE = 0.0441087
 @options.json_option
 def command(as_json: bool) -> None:
     """Say which MPI, PETSc, HDF5 and BLAS are in use, and test them."""
-    with options.computing(as_json) as team:
-        stack = _stack(team)
-        error = _self_test(team)
+    with options.computing(as_json) as comm:
+        stack = _stack(comm)
+        error = _self_test(comm)
     passed = error < 1e-4
     if as_json:
         print_json([{"status": "ok" if passed else "self-test failed", **stack, "self_test_error": error}])
@@ -32,7 +32,7 @@ def command(as_json: bool) -> None:
         print(
             f"hpcswim    {stack['hpcswim']}, Python {stack['python']}, NumPy {stack['numpy']}, Numba {stack['numba']}"
         )
-        print(f"MPI        {stack['mpi'] or 'none'}, {counted(team.size, 'rank')}")
+        print(f"MPI        {stack['mpi'] or 'none'}, {counted(comm.size, 'rank')}")
         print(f"PETSc      {stack['petsc'] or 'none: SciPy stands in'}")
         print(f"HDF5       {stack['hdf5']}, {hdf5}")
         print(f"BLAS       {stack['blas']}, {counted(stack['blas_threads'], 'thread')} a rank")
@@ -41,18 +41,18 @@ def command(as_json: bool) -> None:
         raise ComputationError("the self-test gave a wrong distance; suspect the BLAS library, or reinstall")
 
 
-def _stack(team: Team) -> dict[str, Any]:
+def _stack(comm: Comm) -> dict[str, Any]:
     import h5py
     import numba  # noqa: F401
 
-    from hpcswim.machine.petsc import petsc
-    from hpcswim.machine.threads import controller
-    from hpcswim.results.layout import software
+    from hpcswim.runtime.petsc import petsc
+    from hpcswim.runtime.threads import controller
+    from hpcswim.storage.layout import software
 
     pools = controller().select(user_api="blas").info()
     names = dict.fromkeys(f"{pool['internal_api']} {pool['version']}" for pool in pools)
     return software() | {
-        "ranks": team.size,
+        "ranks": comm.size,
         "mpi": mpi_library(),
         "petsc": ".".join(map(str, petsc().Sys.getVersion())) if petsc() else False,
         "parallel_hdf5": bool(h5py.get_config().mpi),
@@ -61,22 +61,22 @@ def _stack(team: Team) -> dict[str, Any]:
     }
 
 
-def _self_test(team: Team) -> float:
+def _self_test(comm: Comm) -> float:
     """The largest relative error of a small stroke, by both solvers and through a result file."""
     from hpcswim.case.load import toml_of, validate
-    from hpcswim.results.layout import opened
-    from hpcswim.results.stroke import read_rows, write_stroke
-    from hpcswim.studies.single import run_stroke
+    from hpcswim.dynamics.stroke import run_stroke
+    from hpcswim.storage.layout import opened
+    from hpcswim.studies.stroke.file import read_rows, write_stroke
 
     errors = []
     # Only the current folder is likely to be shared among nodes.
-    place = None if team.ranks_on_node == team.size else "."
+    place = None if comm.ranks_on_node == comm.size else "."
     with tempfile.TemporaryDirectory(prefix="hpcswim-check-", dir=place) as folder:
-        path = team.broadcast(Path(folder, "check.h5"))
+        path = comm.broadcast(Path(folder, "check.h5"))
         for method in ("direct", "gmres"):
             case = validate({**TEST_CASE, "solver": {"method": method}}, "self-test")
-            write_stroke(path, toml_of(case), run_stroke(case, team, loads=True), team)
-            if team.leads:
+            write_stroke(path, toml_of(case), run_stroke(case, comm, loads=True), comm)
+            if comm.is_root:
                 with opened(path) as file:
                     errors.append(abs(read_rows(file)[0]["distance"] / TEST_DISTANCE - 1))
-    return team.broadcast(max(errors, default=0.0))
+    return comm.broadcast(max(errors, default=0.0))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from hpcswim.case.ladder import DEFAULT, ladder
+from hpcswim.case.refinement import DEFAULT, ladder
 from hpcswim.cli import options
 
 
@@ -27,10 +27,10 @@ def command(
     """Refine a stroke, and estimate its limit and its error."""
     if len(vary) > 1:
         raise click.UsageError("A study varies one key; give --vary once.")
-    with options.computing(as_json) as team:
+    with options.computing(as_json) as comm:
         from hpcswim.cli import convergence, sweep
 
-        rungs = ladder(options.read_case(case, settings, team), vary[0] if vary else DEFAULT, str(case))
+        rungs = ladder(options.read_case(case, settings, comm), vary[0] if vary else DEFAULT, str(case))
         output = options.result_name(case, output, "-converge")
-        outcome = sweep.complete("convergence", rungs, case, output, force, team)
-        sweep.report(output, case, None if as_json else convergence.show, outcome, team)
+        outcome = sweep.complete("convergence", rungs, case, output, force, comm)
+        sweep.report(output, case, None if as_json else convergence.show, outcome, comm)

@@ -3,9 +3,9 @@
 import h5py
 
 from hpcswim.cli.report import counted, print_table
-from hpcswim.results.grid import grid_rows, read_axes
-from hpcswim.results.layout import Row
-from hpcswim.studies.convergence import FIGURES
+from hpcswim.storage.grid import grid_rows, read_axes
+from hpcswim.storage.layout import Row
+from hpcswim.studies.convergence.analysis import FIGURES
 
 RATES = {
     "model.order": "the error falls as exp(-{:.2g} order)",

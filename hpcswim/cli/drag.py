@@ -10,9 +10,9 @@ from hpcswim.cli import options
 from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import print_json
 from hpcswim.errors import InputError
-from hpcswim.limits import HIGHEST_ORDER, MOST_SPHERES
+from hpcswim.limits import MAX_ORDER, MAX_SPHERES
 
-MOST_CHAINS = 10_000
+MAX_CHAINS = 10_000
 RANGE = re.compile(r"(\d{1,9})(?::(\d{1,9})(?::(\d{1,9}))?)?")
 DRAGS = ("f_parallel", "f_perpendicular", "xi")
 
@@ -21,7 +21,7 @@ DRAGS = ("f_parallel", "f_perpendicular", "xi")
 @click.option(
     "--spheres", default="12:80", show_default=True, metavar="LIST", help="As in 30, 12,30,50, 12:80 or 10:100:5."
 )
-@click.option("--order", type=click.IntRange(1, HIGHEST_ORDER), default=3, show_default=True, help="Of the multipoles.")
+@click.option("--order", type=click.IntRange(1, MAX_ORDER), default=3, show_default=True, help="Of the multipoles.")
 @options.json_option
 def command(spheres: str, order: int, as_json: bool) -> None:
     """Tow straight chains, for the constants of resistive force theory.
@@ -30,11 +30,11 @@ def command(spheres: str, order: int, as_json: bool) -> None:
     Also fits xi against the aspect ratio and, for up to 8 of the chains, the drag that gives the chain's work.
     """
     counts = parse_counts(spheres)
-    with options.computing(as_json) as team, Progress() as progress:
-        from hpcswim.studies.drag import chains
+    with options.computing(as_json) as comm, Progress() as progress:
+        from hpcswim.paper.drag import chains
         from hpcswim.theory.slender import fit_xi
 
-        rows = chains(counts, order, team, lambda part: progress.show("towing", part))
+        rows = chains(counts, order, comm, lambda part: progress.show("towing", part))
     fit = fit_xi([row["epsilon"] for row in rows], [row["xi"] for row in rows])
     if as_json:
         print_json(row | fit for row in rows)
@@ -52,11 +52,11 @@ def parse_counts(text: str) -> list[int]:
             span = range(int(found[1]), int(found[2] or found[1]) + 1, step)
         if not span:
             raise InputError(f"--spheres {text[:60]}: write it as 30, 12,30,50, or FROM:TO[:STEP] as in 12:80")
-        if span[0] < 2 or span[-1] > MOST_SPHERES:
-            raise InputError(f"--spheres {part}: a chain has from 2 to {MOST_SPHERES:,} spheres")
-        counts |= dict.fromkeys(span[: MOST_CHAINS + 1])
-        if len(counts) > MOST_CHAINS:
-            raise InputError(f"--spheres {text[:60]}: more than {MOST_CHAINS:,} chains; add a step, as in 10:100:5")
+        if span[0] < 2 or span[-1] > MAX_SPHERES:
+            raise InputError(f"--spheres {part}: a chain has from 2 to {MAX_SPHERES:,} spheres")
+        counts |= dict.fromkeys(span[: MAX_CHAINS + 1])
+        if len(counts) > MAX_CHAINS:
+            raise InputError(f"--spheres {text[:60]}: more than {MAX_CHAINS:,} chains; add a step, as in 10:100:5")
     return list(counts)
 
 

@@ -40,9 +40,9 @@ def command(result: Path, output: Path | None, with_flow: bool | None, force: bo
 
 
 def _table(file: "h5py.File", path: Path) -> None:
-    from hpcswim.results.kinds import read_rows
-    from hpcswim.results.motion import Motion, holds_stroke
-    from hpcswim.results.spheres_csv import write_spheres
+    from hpcswim.storage.kinds import read_rows
+    from hpcswim.storage.motion import Motion, holds_stroke
+    from hpcswim.storage.spheres_csv import write_spheres
 
     with path.open("w", encoding="utf-8", newline="") as table:
         if holds_stroke(file):
@@ -52,9 +52,9 @@ def _table(file: "h5py.File", path: Path) -> None:
 
 
 def _series(folder: Path, with_flow: bool | None, force: bool, file: "h5py.File", index: Path) -> None:
-    from hpcswim.results.flow import flow_of
-    from hpcswim.results.motion import Motion
-    from hpcswim.results.paraview import write_series
+    from hpcswim.storage.flow import flow_of
+    from hpcswim.storage.motion import Motion
+    from hpcswim.storage.paraview import write_series
 
     if folder.exists() and not (force and folder.is_dir()):
         raise InputError(f"{folder}: exists already; add --force to write into it, or choose another name with -o")

@@ -7,8 +7,8 @@ from shlex import quote
 import click
 
 from hpcswim.cli import options
-from hpcswim.cluster.world import speaks
-from hpcswim.results.output import claimed, staged, write_errors
+from hpcswim.parallel.world import speaks
+from hpcswim.storage.output import claimed, staged, write_errors
 
 
 @click.command("init")

@@ -9,9 +9,9 @@ from importlib import import_module
 
 import click
 
-from hpcswim.cluster.world import fail, speaks, world
 from hpcswim.errors import HpcswimError
-from hpcswim.machine.launcher import launch, petsc_options
+from hpcswim.parallel.world import fail, speaks, world
+from hpcswim.runtime.launcher import launch, petsc_options
 from hpcswim.version import __version__
 
 # Each is the `command` of the module of that name, which is imported only when it is called for.

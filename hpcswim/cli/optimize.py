@@ -26,8 +26,8 @@ def command(case: Path, goal: str, output: Path | None, settings: tuple[str, ...
     From a sine it finds the best amplitude and wavenumber; with --set optimize.shape=free, the best waveform.
     The winner is saved beside the result as a case of the same name. A stopped run resumes.
     """
-    with options.computing(as_json) as team:
-        raw = options.read_case(case, settings, team)
+    with options.computing(as_json) as comm:
+        raw = options.read_case(case, settings, comm)
         from hpcswim.cli.optimum import run
 
-        run(raw, goal, case, options.result_name(case, output, "-best"), force, as_json, team)
+        run(raw, goal, case, options.result_name(case, output, "-best"), force, as_json, comm)

@@ -14,11 +14,11 @@ from hpcswim.case.load import Raw, read_raw
 from hpcswim.case.recording import case_of, is_tracker_file
 from hpcswim.case.sweep import flattened
 from hpcswim.cli.report import note
-from hpcswim.cluster.team import Team
-from hpcswim.cluster.world import world
 from hpcswim.errors import InputError
-from hpcswim.machine.launcher import petsc_options
-from hpcswim.machine.threads import limited_threads
+from hpcswim.parallel.comm import Comm
+from hpcswim.parallel.world import world
+from hpcswim.runtime.launcher import petsc_options
+from hpcswim.runtime.threads import limited_threads
 
 PATH = click.Path(path_type=Path, readable=False)
 NOT_RESULTS = (".csv", ".json", ".txt", ".png", ".pdf", ".svg", ".gif", ".mp4", ".xlsx")
@@ -62,15 +62,15 @@ def is_winner(case: Path) -> bool:
     return False
 
 
-def read_case(path: Path, settings: Sequence[str], team: Team, slurm: bool = False) -> Raw:
+def read_case(path: Path, settings: Sequence[str], comm: Comm, slurm: bool = False) -> Raw:
     """Rank 0 reads, so that all ranks work on one case even if the file changes. Collective.
 
     The [slurm] table is left out unless it is asked for, so that changing it never keeps a run from resuming.
     """
-    with team.together():
+    with comm.collective_errors():
         read = case_of if is_tracker_file(path) else read_raw
-        raw = _with_settings(read(path), parse_settings(settings), str(path)) if team.leads else {}
-    return team.broadcast({name: table for name, table in raw.items() if slurm or name != "slurm"})
+        raw = _with_settings(read(path), parse_settings(settings), str(path)) if comm.is_root else {}
+    return comm.broadcast({name: table for name, table in raw.items() if slurm or name != "slurm"})
 
 
 def _with_settings(raw: Raw, values: dict[str, Any], source: str) -> Raw:
@@ -81,16 +81,16 @@ def _with_settings(raw: Raw, values: dict[str, Any], source: str) -> Raw:
 
 
 @contextmanager
-def computing(as_json: bool) -> Iterator[Team]:
+def computing(as_json: bool) -> Iterator[Comm]:
     """All ranks, each with its share of BLAS threads."""
-    from hpcswim.machine.petsc import petsc
+    from hpcswim.runtime.petsc import petsc
 
-    team = world()
+    comm = world()
     if not petsc() and petsc_options:  # started now, or petsc4py would follow sys.stdout below
         note(f"PETSc is not installed, so {' '.join(petsc_options)} has no effect")
-    if as_json and team.leads:
+    if as_json and comm.is_root:
         # PETSc's monitors write to descriptor 1, where only JSON belongs.
         sys.stdout = os.fdopen(os.dup(1), "w")
         os.dup2(2, 1)
-    with limited_threads(team.ranks_on_node):
-        yield team
+    with limited_threads(comm.ranks_on_node):
+        yield comm

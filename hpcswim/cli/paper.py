@@ -19,7 +19,7 @@ def command(output: Path, quick: bool, force: bool) -> None:
     It takes a few minutes. The same command again resumes, and makes only the files that are missing.
     FOLDER/figures.md shows the figures, and FOLDER/validation.md sets the paper's numbers beside ours.
     """
-    with options.computing(as_json=False) as team:
-        from hpcswim.cli.reproduction import reproduce
+    with options.computing(as_json=False) as comm:
+        from hpcswim.paper.reproduction import reproduce
 
-        reproduce(output, quick, force, team)
+        reproduce(output, quick, force, comm)

@@ -17,8 +17,8 @@ def command(result: Path, output: Path | None, force: bool) -> None:
     RESULT may also be the case of one stroke (.toml), which is swum first.
     """
     from hpcswim.cli.viewing import convert, format_of
-    from hpcswim.plots.kinds import draw
-    from hpcswim.plots.style import save, styled
+    from hpcswim.plotting.kinds import draw
+    from hpcswim.plotting.style import save, styled
 
     output = output or Path(f"{result.stem or 'result'}.png")
     suffix = format_of(output, (".png", ".pdf", ".svg"))

@@ -3,7 +3,7 @@
 import sys
 import time
 
-from hpcswim.cluster.world import speaks
+from hpcswim.parallel.world import speaks
 
 QUIET_START = 2.0  # seconds; quick work shows nothing
 

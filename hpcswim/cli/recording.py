@@ -12,11 +12,11 @@ from hpcswim.case.load import Raw, raw_of, toml_of, validate
 from hpcswim.case.recording import RecordingGait, completed
 from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import SUMMARY, counted, note, print_json
-from hpcswim.cluster.team import Team
 from hpcswim.errors import InputError
-from hpcswim.results.layout import stored_case
-from hpcswim.results.output import claimed
-from hpcswim.results.recording import beat_paths, read_rows, write_mean_beat, write_recording
+from hpcswim.parallel.comm import Comm
+from hpcswim.storage.layout import stored_case
+from hpcswim.storage.output import claimed
+from hpcswim.studies.recording.file import beat_paths, read_rows, write_mean_beat, write_recording
 
 # Label, format and unit.
 FIGURES = {
@@ -33,27 +33,27 @@ FIGURES = {
 }
 
 
-def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: Team) -> None:
+def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, comm: Comm) -> None:
     from hpcswim.cli.stroke import Shown
-    from hpcswim.studies.recording import animals_of, swim_animals
+    from hpcswim.studies.recording.study import animals_of, swim_animals
 
     start, case = time.monotonic(), validate(completed(raw, source.parent), str(source))
     assert isinstance(case.gait, RecordingGait)
     inputs = (source, Path(case.gait.file))
-    with claimed(output, force, team, inputs):
-        animals = animals_of(case, team)
+    with claimed(output, force, comm, inputs):
+        animals = animals_of(case, comm)
         paths = beat_paths(output, [animal.name for animal in animals])
-        with team.together():
+        with comm.collective_errors():
             for path in (path for path, animal in zip(paths, animals, strict=False) if animal.pieces):
                 with claimed(path, force, inputs=inputs):  # refused now, and not after the work
                     pass
         with Progress() as progress:
-            results = swim_animals(case, animals, team, Shown(progress))
+            results = swim_animals(case, animals, comm, Shown(progress))
         rows = [animal.results for animal in results]
         beats = {path: animal for path, animal in zip(paths, results, strict=False) if animal.mean_beat}
-        with team.together():
+        with comm.collective_errors():
             if beats:
-                write_recording(output, toml_of(case), results, team.size)
+                write_recording(output, toml_of(case), results, comm.size)
             for path, animal in beats.items():
                 with claimed(path, force, inputs=inputs):
                     write_mean_beat(path, animal)
@@ -61,8 +61,8 @@ def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: 
         print_json(rows)
         _warn(rows)
     else:
-        _print_animals(raw_of(case), rows, team.size)
-    if not team.broadcast(bool(beats)):
+        _print_animals(raw_of(case), rows, comm.size)
+    if not comm.broadcast(bool(beats)):
         reasons = "; ".join(dict.fromkeys(row["status"] for row in rows))
         raise InputError(f"{case.gait.file}: nothing to swim ({reasons}); a track needs at least one whole beat")
     if beats and not as_json:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
-from hpcswim.cluster.world import speaks
+from hpcswim.parallel.world import speaks
 
 # The figures in a summary: label, and format.
 SUMMARY = {

@@ -6,30 +6,30 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from hpcswim.case.ladder import ladder
 from hpcswim.case.load import Raw, toml_of, validate
 from hpcswim.case.recording import RecordingGait, completed, is_recording
+from hpcswim.case.refinement import ladder
 from hpcswim.case.schema import Case
 from hpcswim.case.slurm import SlurmTable
 from hpcswim.case.sweep import Sweep
 from hpcswim.cli.optimum import refuse_sweep
 from hpcswim.cli.options import result_name
 from hpcswim.cli.sweep import header_of
-from hpcswim.cluster.journal import Header
-from hpcswim.cluster.team import ALONE
+from hpcswim.dynamics.build import GAITS, body_of
+from hpcswim.dynamics.swim import refuse_impossible
+from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.errors import InputError, naming
-from hpcswim.fluid.multipole import Multipole
-from hpcswim.stroke.swim import refuse_impossible
-from hpcswim.stroke.swimmer import Swimmer
-from hpcswim.studies.build import GAITS, body_of
-from hpcswim.studies.recording import animals_of
+from hpcswim.fluids.multipole.model import Multipole
+from hpcswim.parallel.comm import ALONE
+from hpcswim.storage.journal import Header
+from hpcswim.studies.recording.study import animals_of
 
 SAMPLE = 2000  # points from which a sweep's needs are estimated
 RECORDED_BYTES = 5000  # of a tracker's file, that hold about a stroke's worth of frames
 SEARCH_STROKES = 300  # about what one search of `optimize` costs
 
 
-class Request(NamedTuple):
+class JobSpec(NamedTuple):
     source: Path
     output: Path
     command: list[str]  # the subcommand and its own options
@@ -39,7 +39,7 @@ class Request(NamedTuple):
     header: Header | None = None  # where it is known beforehand
 
 
-def request_of(raw: Raw, source: Path, output: Path | None, vary: str | None, goal: str | None) -> Request:
+def request_of(raw: Raw, source: Path, output: Path | None, vary: str | None, goal: str | None) -> JobSpec:
     if vary is not None and goal:
         raise InputError("give --vary for a convergence study or --for for a search, not both")
     if goal:
@@ -53,10 +53,10 @@ def request_of(raw: Raw, source: Path, output: Path | None, vary: str | None, go
     case = _checked(completed(raw, source.parent) if is_recording(raw) else raw, source)
     header = Header("stroke", toml_of(replace(case, slurm=None)), tasks=1)
     strokes = 1 + Path(case.gait.file).stat().st_size // RECORDED_BYTES if isinstance(case.gait, RecordingGait) else 1
-    return Request(source, output, ["run"], case.slurm or SlurmTable(), [case], strokes, header)
+    return JobSpec(source, output, ["run"], case.slurm or SlurmTable(), [case], strokes, header)
 
 
-def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str]) -> Request:
+def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str]) -> JobSpec:
     sample = []
     for number in sweep.sample(SAMPLE):
         with suppress(InputError):  # such a point becomes a row with its reason
@@ -64,11 +64,11 @@ def _grid(kind: str, sweep: Sweep, source: Path, output: Path, command: list[str
     if kind == "convergence":
         _checked(sweep[0], source)
     slurm = sweep.first.slurm or SlurmTable()
-    return Request(source, output, command, slurm, sample or [sweep.first], len(sweep), header_of(kind, sweep))
+    return JobSpec(source, output, command, slurm, sample or [sweep.first], len(sweep), header_of(kind, sweep))
 
 
-def _search(raw: Raw, source: Path, output: Path, goal: str) -> Request:
-    from hpcswim.studies.optimize import searchable
+def _search(raw: Raw, source: Path, output: Path, goal: str) -> JobSpec:
+    from hpcswim.studies.optimize.study import searchable
 
     refuse_sweep(raw, source)
     case = _checked(raw, source)
@@ -76,7 +76,7 @@ def _search(raw: Raw, source: Path, output: Path, goal: str) -> Request:
         table = searchable(case).optimize
     assert table
     strokes = SEARCH_STROKES * (table.starts + table.tradeoff)
-    return Request(source, output, ["optimize", "--for", goal], case.slurm or SlurmTable(), [case], strokes)
+    return JobSpec(source, output, ["optimize", "--for", goal], case.slurm or SlurmTable(), [case], strokes)
 
 
 def _checked(raw: Raw, source: Path) -> Case:

@@ -23,12 +23,12 @@ def command(
     CASE is a TOML case, such as 'hpcswim init' writes, or a tracker's file of midlines.
     """
     output = options.result_name(case, output)
-    with options.computing(as_json) as team:
-        raw = options.read_case(case, settings, team)
+    with options.computing(as_json) as comm:
+        raw = options.read_case(case, settings, comm)
         if part is not None:
             from hpcswim.cli.sweep import run_one_part
 
-            return run_one_part(raw, case, output, force, part, team)
+            return run_one_part(raw, case, output, force, part, comm)
         if "sweep" in raw:
             from hpcswim.cli.sweep import run
         elif is_recording(raw):
@@ -36,4 +36,4 @@ def command(
         else:
             from hpcswim.cli.stroke import run
 
-        run(raw, case, output, force, as_json, team)
+        run(raw, case, output, force, as_json, comm)

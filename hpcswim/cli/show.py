@@ -26,10 +26,10 @@ SUMMARIES = {
 @click.option("--case", "as_case", is_flag=True, help="Print the case that was run, with its defaults.")
 def command(result: Path, as_json: bool, as_csv: bool, as_case: bool) -> None:
     """Print what a result file holds, or the finished points of a run that is not over."""
-    from hpcswim.results.journaled import Unfinished
-    from hpcswim.results.kinds import read_rows
-    from hpcswim.results.layout import opened, stored_case
-    from hpcswim.results.output import beside
+    from hpcswim.storage.journaled import Unfinished
+    from hpcswim.storage.kinds import read_rows
+    from hpcswim.storage.layout import opened, stored_case
+    from hpcswim.storage.output import beside
 
     if as_json + as_csv + as_case > 1:
         raise InputError("give only one of --json, --csv and --case")

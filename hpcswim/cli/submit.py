@@ -7,9 +7,9 @@ import click
 
 from hpcswim.case.keys import with_values
 from hpcswim.cli import options
-from hpcswim.cluster.team import ALONE
-from hpcswim.cluster.world import speaks
-from hpcswim.machine.launcher import petsc_options
+from hpcswim.parallel.comm import ALONE
+from hpcswim.parallel.world import speaks
+from hpcswim.runtime.launcher import petsc_options
 
 
 @click.command("submit")
@@ -48,8 +48,8 @@ def command(
     """
     if not speaks():  # under a launcher, one job is enough
         return
-    from hpcswim.cli.job import hand_in, job_of
     from hpcswim.cli.request import request_of
+    from hpcswim.cluster.job import hand_in, job_of
 
     raw = options.read_case(case, settings, ALONE, slurm=True)
     raw = with_values(raw, {f"slurm.{key}": value for key, value in flags.items() if value not in (None, ())})

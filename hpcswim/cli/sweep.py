@@ -13,28 +13,28 @@ from hpcswim.case.load import Raw
 from hpcswim.case.sweep import Sweep
 from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import counted, note, print_json, print_table
-from hpcswim.cluster.journal import Header, Journal
-from hpcswim.cluster.team import Team
 from hpcswim.errors import ComputationError, InputError
-from hpcswim.results.grid import grid_rows, read_axes
-from hpcswim.results.journaled import write_result
-from hpcswim.results.layout import Row, opened
-from hpcswim.results.parts import run_part
-from hpcswim.results.resume import is_finished, resumable, tidy
-from hpcswim.studies.batch import swim_all
+from hpcswim.parallel.comm import Comm
+from hpcswim.storage.grid import grid_rows, read_axes
+from hpcswim.storage.journal import Header, Journal
+from hpcswim.storage.journaled import write_result
+from hpcswim.storage.layout import Row, opened
+from hpcswim.storage.parts import run_part
+from hpcswim.storage.resume import is_finished, resumable, tidy
+from hpcswim.studies.sweep.study import swim_all
 
 COLUMNS = ("distance", "pitch_deg", "work", "efficiency", "order", "steps")
 BEST = {"distance": "furthest", "efficiency": "most efficient"}
 SHORT_TABLE = 50  # a run prints no longer one; 'show' does
 
 
-def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, team: Team) -> None:
+def run(raw: Raw, source: Path, output: Path, force: bool, as_json: bool, comm: Comm) -> None:
     sweep = Sweep(raw, str(source))
-    outcome = complete("sweep", sweep, source, output, force, team)
-    report(output, source, None if as_json else partial(show, table=len(sweep) <= SHORT_TABLE), outcome, team)
+    outcome = complete("sweep", sweep, source, output, force, comm)
+    report(output, source, None if as_json else partial(show, table=len(sweep) <= SHORT_TABLE), outcome, comm)
 
 
-def run_one_part(raw: Raw, source: Path, output: Path, force: bool, which: str, team: Team) -> None:
+def run_one_part(raw: Raw, source: Path, output: Path, force: bool, which: str, comm: Comm) -> None:
     found = re.fullmatch(r"([0-9]{1,7})/([0-9]{1,7})", which)
     part, parts = map(int, found.groups()) if found else (0, 0)
     if not 0 < part <= parts:
@@ -44,7 +44,7 @@ def run_one_part(raw: Raw, source: Path, output: Path, force: bool, which: str, 
     sweep = Sweep(raw, str(source))
     among = slice(part - 1, None, parts)  # interleaved, since neighbours cost alike
     header = header_of("sweep", sweep)
-    whole = run_part(output, header, part, force, team, source, lambda journal: swim(sweep, journal, team, among))
+    whole = run_part(output, header, part, force, comm, source, lambda journal: swim(sweep, journal, comm, among))
     note(f"part {part} of {parts} is done; " + (f"{output} is whole" if whole else f"the last one writes {output}"))
 
 
@@ -52,22 +52,22 @@ def header_of(kind: str, sweep: Sweep) -> Header:
     return Header(kind, sweep.toml(), len(sweep), {"axes": sweep.axes})
 
 
-def complete(kind: str, sweep: Sweep, source: Path, output: Path, force: bool, team: Team) -> str:
+def complete(kind: str, sweep: Sweep, source: Path, output: Path, force: bool, comm: Comm) -> str:
     """Sees to it that `output` holds all points, and says how. Collective."""
     start, header = time.monotonic(), header_of(kind, sweep)
-    if not force and is_finished(output, header, team):
-        tidy(output, header, team)
+    if not force and is_finished(output, header, comm):
+        tidy(output, header, comm)
         return f"{output} holds this very run already; --force computes it again"
-    with resumable(output, header, force, team, inputs=(source,)) as journal:
-        swim(sweep, journal, team)
-        write_result(output, journal, team)
-    return f"wrote {output} after {time.monotonic() - start:.2f} s on {counted(team.size, 'rank')}"
+    with resumable(output, header, force, comm, inputs=(source,)) as journal:
+        swim(sweep, journal, comm)
+        write_result(output, journal, comm)
+    return f"wrote {output} after {time.monotonic() - start:.2f} s on {counted(comm.size, 'rank')}"
 
 
-def report(output: Path, source: Path, show: Callable[[h5py.File], None] | None, outcome: str, team: Team) -> None:
+def report(output: Path, source: Path, show: Callable[[h5py.File], None] | None, outcome: str, comm: Comm) -> None:
     """Prints a finished grid, as JSON without `show`, and fails if none of its points succeeded. Collective."""
-    with team.together():
-        if team.leads:
+    with comm.collective_errors():
+        if comm.is_root:
             with opened(output) as file:
                 if show:
                     show(file)
@@ -79,13 +79,13 @@ def report(output: Path, source: Path, show: Callable[[h5py.File], None] | None,
                     raise ComputationError(f"{source}: no point succeeded; at the first, {first}")
 
 
-def swim(sweep: Sweep, journal: Journal, team: Team, among: slice = slice(None)) -> None:
+def swim(sweep: Sweep, journal: Journal, comm: Comm, among: slice = slice(None)) -> None:
     count = len(range(len(sweep))[among])
-    if not team.broadcast(team.leads and journal.empty):
-        note(f"resuming with {journal.load(team)[among].sum():,} of {counted(count, 'point')} finished")
+    if not comm.broadcast(comm.is_root and journal.empty):
+        note(f"resuming with {journal.load(comm)[among].sum():,} of {counted(count, 'point')} finished")
     with Progress() as progress:
         what, rungs = f"swimming {counted(count, 'point')}", journal.header.kind == "convergence"
-        swim_all(sweep, journal, team, lambda done: progress.show(what, done / count), among, rungs)
+        swim_all(sweep, journal, comm, lambda done: progress.show(what, done / count), among, rungs)
 
 
 def show(file: h5py.File, table: bool = True) -> None:

@@ -9,12 +9,12 @@ import h5py
 from hpcswim.case.load import read_raw, toml_of, validate
 from hpcswim.cli import options
 from hpcswim.cli.report import note
-from hpcswim.cluster.team import ALONE
 from hpcswim.errors import HpcswimError, InputError, naming
-from hpcswim.machine.launcher import launch
-from hpcswim.results.layout import opened, stored_case
-from hpcswim.results.motion import in_memory
-from hpcswim.results.output import claimed, staged, write_errors
+from hpcswim.parallel.comm import ALONE
+from hpcswim.runtime.launcher import launch
+from hpcswim.storage.layout import opened, stored_case
+from hpcswim.storage.motion import in_memory
+from hpcswim.storage.output import claimed, staged, write_errors
 
 
 def format_of(output: Path, suffixes: Sequence[str]) -> str:
@@ -27,8 +27,8 @@ def format_of(output: Path, suffixes: Sequence[str]) -> str:
 def convert(source: Path, output: Path, force: bool, write: Callable[[h5py.File, Path], None]) -> None:
     """Has one rank call `write` with the result file and a temporary name for the output. A case is swum first."""
     launched = launch().processes > 1  # then PETSc must start on all ranks; otherwise MPI is not needed
-    with options.computing(as_json=False) if launched else nullcontext(ALONE) as team, team.together():
-        if team.leads:
+    with options.computing(as_json=False) if launched else nullcontext(ALONE) as comm, comm.collective_errors():
+        if comm.is_root:
             _convert(source, output, force, write)
 
 
@@ -67,7 +67,7 @@ def _blamed(output: Path) -> Iterator[None]:
 def _swum(source: Path) -> h5py.File:
     from hpcswim.cli.progress import Progress
     from hpcswim.cli.stroke import Shown
-    from hpcswim.studies.single import run_stroke
+    from hpcswim.dynamics.stroke import run_stroke
 
     raw = read_raw(source)
     gait = raw.get("gait")

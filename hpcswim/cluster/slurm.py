@@ -6,8 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from hpcswim.cluster.world import mpi_library
 from hpcswim.errors import ComputationError
+from hpcswim.parallel.world import mpi_library
 
 USUAL_ARRAY_SIZE = 1001
 ASKING_SECONDS, SUBMITTING_SECONDS = 10, 120

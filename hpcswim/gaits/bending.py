@@ -8,9 +8,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import Poses
 from hpcswim.gaits.quadrature import gauss, panels, running_integral
-from hpcswim.poses import Poses
 
 STEEPEST = 0.1  # the least cosine between a chord and the curve
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from hpcswim.arrays import Array
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import Poses
 from hpcswim.gaits.gait import Gait
 from hpcswim.gaits.modes import Modes, harmonics, periodic
 from hpcswim.gaits.sine import Sine
-from hpcswim.poses import Poses
 
 STEP = 1e-30
 Place = Callable[[Gait, Array], Poses]  # a gait's chain or curve, at some times

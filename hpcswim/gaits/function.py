@@ -10,7 +10,7 @@ from hpcswim.errors import InputError
 from hpcswim.gaits.bending import Bending
 
 STEP = 2e-4  # of the five-point differences, whose error is then near 1e-11 for a few waves
-MOST_DETAIL = 1e4
+MAX_DETAIL = 1e4
 
 
 class Function(Bending):
@@ -26,8 +26,8 @@ class Function(Bending):
             raise InputError("gait.angle(s, t) does not repeat when t grows by 1; give t in periods, not radians")
         bends = np.diff(angles) * 256
         self._detail = float(abs(bends).max() + abs(np.diff(bends)).max() * 256 / max(abs(bends).max(), 1e-9))
-        if self._detail > MOST_DETAIL:
-            raise InputError(f"gait.angle(s, t) bends by more than {MOST_DETAIL:g} radians a length; is s from 0 to 1?")
+        if self._detail > MAX_DETAIL:
+            raise InputError(f"gait.angle(s, t) bends by more than {MAX_DETAIL:g} radians a length; is s from 0 to 1?")
         shapes = np.diff(
             self.angle(np.tile(s[0, ::37], (1009, 1)), np.arange(1009) / 1009)
         )  # a prime hides no harmonic

@@ -3,8 +3,8 @@
 from typing import Protocol
 
 from hpcswim.arrays import Array
-from hpcswim.gaits.body import Body
-from hpcswim.poses import Poses
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import Poses
 
 
 class Gait(Protocol):

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.gaits.body import Body
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import Poses
 from hpcswim.gaits.quadrature import panels
-from hpcswim.machine.compiled import helper, kernel
-from hpcswim.poses import Poses
+from hpcswim.runtime.compiled import helper, kernel
 
 Number = Any  # real or complex
 STEEPEST = 0.1  # the least cosine between a chord and the curve; below it the spheres would jump a crest

@@ -12,7 +12,7 @@ from hpcswim.errors import InputError
 from hpcswim.recordings import limits
 from hpcswim.recordings.animal import Animal
 from hpcswim.recordings.formats import FORMATS
-from hpcswim.recordings.mending import FEWEST_FRAMES, FEWEST_POINTS, NO_MIDLINES, mend
+from hpcswim.recordings.repair import FEWEST_FRAMES, FEWEST_POINTS, NO_MIDLINES, mend
 from hpcswim.recordings.source import Source
 from hpcswim.recordings.track import Options, Track
 from hpcswim.text import is_unicode

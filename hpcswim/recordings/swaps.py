@@ -59,7 +59,7 @@ def direction(shapes: Shapes, period: float) -> float:
     return float(np.clip(travel / usual, -1, 1).sum())
 
 
-def share(stretches: list[Shapes]) -> float:
+def local_slice(stretches: list[Shapes]) -> float:
     """The part of the frames that run against the most in their stretch."""
     return sum(min(s.turned.sum(), (~s.turned).sum()) for s in stretches) / max(1, sum(map(len, stretches)))
 

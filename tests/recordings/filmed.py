@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcswim.recordings import shapes
-from hpcswim.recordings.mending import mend
+from hpcswim.recordings.repair import mend
 from hpcswim.recordings.track import Options, Track
 
 RADII = np.full(12, 1 / 24.22)

@@ -8,7 +8,7 @@ from recordings.filmed import RADII, Swimmer, as_xy, jittered, mended, predicted
 
 from hpcswim.errors import InputError
 from hpcswim.recordings import shapes, smoothing
-from hpcswim.recordings.mending import mend
+from hpcswim.recordings.repair import mend
 from hpcswim.recordings.track import Options, Track
 
 WORM = Swimmer()

@@ -11,9 +11,9 @@ from recordings.filmed import Swimmer
 from support import ROOT, cli, refusal, rows
 
 import hpcswim
-from hpcswim.plots.kinds import draw
-from hpcswim.results.kinds import read_rows
-from hpcswim.results.layout import opened
+from hpcswim.plotting.kinds import draw
+from hpcswim.storage.kinds import read_rows
+from hpcswim.storage.layout import opened
 
 EXAMPLE = ROOT / "input/simulated-worm.csv"
 

@@ -11,10 +11,10 @@ from support import ROOT
 import hpcswim
 from hpcswim import simulate_recording
 from hpcswim.case.load import raw_of
+from hpcswim.dynamics.recording import frame_by_frame, solve_frames
 from hpcswim.errors import InputError
 from hpcswim.recordings.reading import read
 from hpcswim.recordings.track import Options
-from hpcswim.stroke.recording import frame_by_frame, solve_frames
 
 SHARED = ROOT.parent / "shared/recordings"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the recordings in ../shared")
@@ -63,11 +63,11 @@ def test_the_fit_finds_the_drag_ratio_that_moved_the_swimmer(folder):
 
 
 def test_shapes_that_the_chain_cannot_take_are_marked_and_the_rest_solved():
-    from hpcswim.cluster.team import ALONE
-    from hpcswim.fluid.multipole import Multipole
-    from hpcswim.gaits.body import Body
-    from hpcswim.stroke.instants import Monitor
-    from hpcswim.stroke.swimmer import Swimmer
+    from hpcswim.bodies.body import Body
+    from hpcswim.dynamics.instants import Monitor
+    from hpcswim.dynamics.swimmer import Swimmer
+    from hpcswim.fluids.multipole.model import Multipole
+    from hpcswim.parallel.comm import ALONE
 
     bends = np.array([[1.0], [2], [3.6], [1], [0]])
     swimmer = Swimmer(Body(12), frame_by_frame(bends, np.ones_like(bends)), Multipole(12, 1, "auto", 1e-6, 200, ALONE))

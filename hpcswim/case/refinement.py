@@ -1,0 +1,55 @@
+"""`--vary KEY=VALUES` to the sweep of a convergence study."""
+
+from math import isfinite
+
+from hpcswim.case.keys import with_values
+from hpcswim.case.load import Raw
+from hpcswim.case.sweep import Sweep
+from hpcswim.errors import InputError
+
+# What FIRST:LAST means for each key: the next finer setting.
+FINER = {
+    "model.order": lambda order: order + 1,
+    "time.steps": lambda steps: 2 * steps,
+    "solver.tolerance": lambda tolerance: float(f"{tolerance / 10:.12g}"),
+}
+DEFAULT = "model.order=1:8"
+MAX_RUNGS = 200
+EXAMPLES = "model.order=1:8, time.steps=8:128, solver.tolerance=1e-2:1e-8 or model.order=2,4,8"
+
+
+def ladder(raw: Raw, vary: str, source: str) -> Sweep:
+    """A sweep along one key, from coarse to fine."""
+    key, _, text = (part.strip() for part in vary.lower().partition("="))
+    if key not in FINER:
+        raise InputError(f"--vary {vary}: the key must be {' or '.join(FINER)}, as in {EXAMPLES}")
+    if "sweep" in raw:
+        raise InputError(f"{source}: a convergence study takes one gait; remove [sweep], or --set each of its keys")
+    if key == "solver.tolerance" and _value(raw, "solver", "method") in (None, "auto"):
+        raw = with_values(raw, {"solver.method": "gmres"})
+    sweep = Sweep(raw | {"sweep": {key: _settings(key, text, vary)}}, source)
+    if key == "solver.tolerance" and sweep.first.solver.method == "direct":
+        raise InputError(f'{source}: solver.tolerance does not affect solver.method = "direct"; use "gmres"')
+    if sweep.first.model.order == "auto":
+        raise InputError(f'{source}: model.order = "auto" would change along with {key}; --set model.order=3')
+    return sweep
+
+
+def _settings(key: str, text: str, vary: str) -> list[float]:
+    falling = key == "solver.tolerance"
+    try:
+        given = sorted({float(part) for part in text.split(":" if ":" in text else ",")}, reverse=falling)
+    except ValueError:
+        given = []
+    if not 2 <= len(given) <= (2 if ":" in text else MAX_RUNGS) or not all(isfinite(x) and x > 0 for x in given):
+        raise InputError(f"--vary {vary}: give FIRST:LAST, or 2 to {MAX_RUNGS} values above 0, as in {EXAMPLES}")
+    if ":" not in text:
+        return given
+    settings = given[:1]
+    while min(given) < (finer := FINER[key](settings[-1])) < max(given) and len(settings) < MAX_RUNGS:
+        settings.append(finer)
+    return [*settings, given[1]]
+
+
+def _value(raw: Raw, table: str, key: str) -> object:
+    return raw[table].get(key) if isinstance(raw.get(table), dict) else None

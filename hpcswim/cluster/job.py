@@ -1,0 +1,119 @@
+"""A request to a SLURM job, and the job to the queue."""
+
+import shlex
+import sys
+from itertools import count
+from math import ceil
+from pathlib import Path
+
+from hpcswim.case.slurm import SlurmTable, clock_of, seconds_of
+from hpcswim.cli.report import counted, note
+from hpcswim.cli.request import JobSpec
+from hpcswim.cluster import slurm
+from hpcswim.cluster.resources import needs_of
+from hpcswim.cluster.script import Job, script_of, warning_before
+from hpcswim.errors import ComputationError, InputError, naming
+from hpcswim.parallel.world import mpi_library
+from hpcswim.storage.journal import Journal
+from hpcswim.storage.output import beside, claimed, staged, write_errors
+from hpcswim.storage.resume import continues
+
+LONGEST_SUGGESTION = 24 * 3600  # seconds; a longer run requeues
+
+
+def job_of(request: JobSpec, settings: list[str], force: bool) -> Job:
+    """Refuses what would fail once it had waited in the queue."""
+    table, parts = request.slurm, _parts(request)
+    with claimed(request.output, force, inputs=(request.source,)):
+        if request.header:
+            continues(Journal(beside(request.output, "journal"), request.header), force)
+    ranks = table.ranks or table.nodes or 1
+    if ranks > 1 and not mpi_library():
+        raise InputError(f"{ranks} ranks need MPI, and none was found; install mpi4py, or use --array for a sweep")
+    with naming(request.source):
+        needs = needs_of(request.sample, request.strokes / (parts or 1), ranks, table.memory_bytes)
+    longest = seconds_of(slurm.time_limit(table.partition) or "0") or LONGEST_SUGGESTION
+    limit = seconds_of(str(table.time)) if table.time else min(needs.seconds, longest, LONGEST_SUGGESTION)
+    suggested = f"{100 * ceil(needs.bytes / 2**20 / 100)}M"
+    note(
+        f"expect about {clock_of(ceil(needs.expected_seconds))} on {counted(ranks, 'rank')}; with a margin, the "
+        f"cost model suggests --time {clock_of(needs.seconds)} --memory {suggested}"
+    )
+    directives: dict[str, object] = {
+        "job-name": table.name or request.output.stem,
+        "partition": table.partition,
+        "account": table.account,
+        "nodes": table.nodes,
+        "ntasks": ranks,
+        "array": parts and f"0-{parts - 1}",
+        "time": table.time or clock_of(limit),
+        "mem-per-cpu": (table.memory or suggested).upper().removesuffix("B"),
+        "signal": f"B:USR1@{warning_before(limit)}",
+        "requeue" if table.requeue else "no-requeue": True,
+        "open-mode": "append",
+    }
+    for name, equals, value in (option[2:].partition("=") for option in table.options):
+        directives[name] = value if equals else True
+    if "mem" in directives:  # sbatch takes only one of the two
+        del directives["mem-per-cpu"]
+    subcommand, *own = request.command
+    arguments = [subcommand, _path(request.source), "-o", _path(request.output), *own, *settings, *["--force"] * force]
+    command = [*_launcher(table), *_program(), *arguments]
+    return Job(directives, Path.cwd(), table.modules, command, request.output, parts)
+
+
+def hand_in(job: Job, dry_run: bool) -> None:
+    text = script_of(job)
+    if dry_run:
+        print(text, end="")
+        return
+    script = _kept(text, job.result)
+    if not slurm.is_installed():
+        raise ComputationError(f"sbatch is not installed here, so nothing was submitted; the script is {script}")
+    number = slurm.submit(script)
+    print(f"submitted job {number} from {script}")
+    print(f"it logs to slurm-{number}{'_*' * bool(job.parts)}.out; look at its results, also meanwhile, with:")
+    print(f"  hpcswim show {shlex.quote(_path(job.result))}")
+
+
+def _parts(request: JobSpec) -> int | None:
+    if not (asked := request.slurm.array):
+        return None
+    if not (request.header and request.header.kind == "sweep"):
+        raise InputError(f"{request.source}: only a sweep can go as a job array; remove slurm.array or --array")
+    if not (largest := slurm.largest_array()):
+        raise InputError("this cluster takes no job arrays (MaxArraySize is 0); use --ranks in place of --array")
+    if (parts := min(asked, largest, request.strokes)) < asked:
+        reason = "MaxArraySize allows" if parts == largest else "there are points for"
+        note(f"the array has {counted(parts, 'job')}, which is all that {reason}")
+    return parts
+
+
+def _launcher(table: SlurmTable) -> list[str]:
+    try:
+        return shlex.split(table.launcher) if table.launcher else slurm.launcher_for(mpi_library())
+    except ValueError as error:
+        raise InputError(f"slurm.launcher = {table.launcher!r}: {str(error).lower()}; check its quotes") from None
+
+
+def _program() -> list[str]:
+    """This very installation, so that the job needs no environment activated."""
+    script = Path(sys.executable).with_name("hpcswim")
+    return [str(script)] if script.is_file() else [sys.executable, "-m", "hpcswim"]
+
+
+def _path(path: Path) -> str:
+    return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def _kept(text: str, result: Path) -> Path:
+    """Writes the script beside the result, and never over another one, which its user may have edited."""
+    names = (result.with_name(f"{result.stem}{f'-{copy}' * (copy > 1)}.sbatch") for copy in count(1))
+    for script in names:
+        if script.is_file() and script.read_bytes() == text.encode():
+            return script
+        if not script.exists():
+            break
+    with claimed(script, replace=False), staged(script) as temporary, write_errors(script):
+        temporary.write_bytes(text.encode())
+    return script

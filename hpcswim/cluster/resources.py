@@ -1,0 +1,45 @@
+"""The time and memory to ask a cluster for, from the cost model."""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import NamedTuple
+
+from hpcswim.case.schema import Case
+from hpcswim.dynamics.cost import demand_of, plan_of
+from hpcswim.errors import InputError
+
+PROCESS_BYTES = 600e6  # Python with its libraries, and the compiler on a first run
+MEMORY_MARGIN = 1.5
+TIME_MARGIN = 3  # for slower cores, and for gaits that need more steps
+START_SECONDS = 300
+USUAL_BYTES, MAX_BYTES = 2**31, 2**42  # of a rank
+
+
+class JobResources(NamedTuple):
+    expected_seconds: float
+    seconds: int  # with a margin, in whole minutes
+    bytes: float  # of each rank, with a margin
+
+
+def needs_of(sample: Sequence[Case], strokes: float, ranks: int, memory: float | None) -> JobResources:
+    """Of so many strokes like those of the sample. Refuses strokes that do not fit the `memory` of each rank."""
+    free = max(1.0, memory - PROCESS_BYTES / 2) if memory else _room_for(sample, ranks)
+    demands = [demand_of(case, ranks, free) for case in sample]
+    shared = strokes * sum(demand.seconds for demand in demands) / len(demands) / ranks
+    expected = max(shared, *(demand.seconds / min(ranks, demand.most_ranks) for demand in demands))
+    size = max(plan.bytes / plan.least_ranks for plan in (plan_of(case, ranks, free) for case in sample))
+    seconds = 60 * ceil((START_SECONDS + TIME_MARGIN * expected) / 60)
+    return JobResources(expected, seconds, PROCESS_BYTES + MEMORY_MARGIN * size)
+
+
+def _room_for(sample: Sequence[Case], ranks: int) -> float:
+    """The usual memory of a rank, doubled until every case fits."""
+    free = float(USUAL_BYTES)
+    while free < MAX_BYTES:
+        try:
+            for case in sample:
+                plan_of(case, ranks, free)
+            break
+        except InputError:
+            free *= 2
+    return free

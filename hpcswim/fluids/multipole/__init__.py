@@ -1,0 +1,1 @@
+"""Lamb's multipole expansion: the modes, their coupling, and the solvers."""

@@ -1,0 +1,101 @@
+"""The time and memory of one multipole solve, and the choice of method that follows from them.
+
+The constants are measured on one core by `python -m benchmarks costs`; docs/performance.md compares them.
+"""
+
+from math import ceil, log10
+from typing import NamedTuple
+
+from hpcswim.errors import InputError
+from hpcswim.fluids.fluid import SolveCost
+from hpcswim.fluids.multipole.basis import mode_count
+from hpcswim.fluids.multipole.fmm import far_field_setting
+from hpcswim.fluids.multipole.iterative import MARGIN
+from hpcswim.fluids.multipole.krylov import RESTART
+from hpcswim.fluids.multipole.schwarz import BLOCK_ORDER, CORE, OVERLAP
+from hpcswim.parallel.comm import ALONE, Comm
+from hpcswim.runtime import memory
+from hpcswim.runtime.petsc import library_name, petsc
+
+MAX_DIRECT_UNKNOWNS = 46_000  # PETSc indexes a dense matrix with 32 bits
+LEAST_SPHERES_A_RANK = 64
+ALWAYS_FITS = 50e6  # bytes; asking the system would take longer than so small a solve
+
+
+class Layout(NamedTuple):
+    planar: bool = True
+    chain: bool = True
+    columns: int = 4  # right-hand sides
+
+
+CHAIN = Layout()
+
+
+def direct_plan(spheres: int, order: int, planar: bool = True) -> SolveCost:
+    modes = mode_count(order, planar)
+    unknowns = spheres * modes
+    seconds = 5e-5 + 6.5e-12 * unknowns**3 + (3e-9 if planar else 8e-9) * unknowns**2 + 2e-8 * modes**2
+    return SolveCost(f"{library_name()} Cholesky", seconds, 8.0 * (unknowns**2 + 4 * modes * (modes + unknowns // 2)))
+
+
+def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAIN) -> SolveCost:
+    planar, columns = layout.planar, layout.columns
+    modes, low = mode_count(order, planar), mode_count(min(order, BLOCK_ORDER), planar)
+    cluster_order, leaf = far_field_setting(tolerance / MARGIN, planar)
+    cluster = mode_count(cluster_order, planar)
+    # A sheet or a heap has more near leaves, more far clusters and slower convergence than a chain.
+    leaves, clusters, slowness = (3, 1, 1) if layout.chain else (15, 4, 3) if planar else (60, 20, 6)
+    iterations = -log10(tolerance / MARGIN) * (0.9 + 0.3 * log10(spheres)) * slowness
+    near, far = min(spheres, leaves * leaf), min(1, spheres / (7 * leaves * leaf)) * clusters * cluster * 12 / leaf
+    product = columns * spheres * 1.9e-9 * (near * mode_count(min(order, 7), planar) + modes * (8 + order) + 6 * far)
+    block = (CORE + OVERLAP) * low
+    tables = 2e-3 * order * (order > BLOCK_ORDER) + 5e-9 * modes**2
+    seconds = 3e-3 + tables + (iterations + 1) * (4e-4 + product) + spheres / CORE * (1e-4 + 6e-11 * block**3)
+    vectors = 8 * columns * (modes * (min(iterations, RESTART) + 25) + 8 / leaf * cluster)
+    size = spheres * (8 * block * low + vectors + 40 * near) + 10 * modes**2
+    most_ranks = max(1, spheres // LEAST_SPHERES_A_RANK) if petsc() else 1
+    return SolveCost(f"{library_name()} GMRES", seconds, size, most_ranks=most_ranks, noise=tolerance, iterative=True)
+
+
+def choose(
+    spheres: int,
+    order: int,
+    method: str,
+    tolerance: float,
+    comm: Comm = ALONE,
+    layout: Layout = CHAIN,
+    free: float | None = None,
+) -> SolveCost:
+    """The quickest plan that fits the `free` bytes of a rank, by default the comm's least. Collective."""
+
+    def candidates(spheres: int, order: int) -> list[SolveCost]:
+        plans = []
+        if method != "gmres" and spheres * mode_count(order, layout.planar) <= MAX_DIRECT_UNKNOWNS:
+            plans.append(direct_plan(spheres, order, layout.planar))
+        if method != "direct":
+            plans.append(gmres_plan(spheres, order, tolerance, layout))
+        return sorted(plans, key=lambda plan: plan.seconds)
+
+    plans = candidates(spheres, order)
+    if plans and plans[0].bytes < ALWAYS_FITS and free is None:
+        return plans[0]
+    room = max(1.0, min(comm.allgather(memory.free_bytes(comm.ranks_on_node))) if free is None else free)
+
+    def fitting(spheres: int, order: int) -> list[SolveCost]:
+        shared = [plan._replace(least_ranks=ceil(plan.bytes / room)) for plan in candidates(spheres, order)]
+        return [plan for plan in shared if plan.least_ranks <= min(plan.most_ranks, comm.size)]
+
+    for plan in fitting(spheres, order):
+        return plan
+    needed = min(plans or [direct_plan(spheres, order, layout.planar)], key=lambda plan: plan.bytes).bytes
+    fewer = next((count for step in range(1, 300) if fitting(count := int(spheres * 0.95**step) or 1, order)), 0)
+    lower = next((lower for lower in range(order, 0, -1) if fitting(spheres, lower)), 0)
+    remedies = [f"{fewer:,} spheres at this order would fit"] * (fewer > 0) + [f"order {lower} would fit"] * (lower > 0)
+    remedies.append(
+        'use solver.method = "auto"' if method == "direct" else "ask for more memory, or for ranks on more nodes"
+    )
+    limit = "" if plans else f", and the direct method ends at {MAX_DIRECT_UNKNOWNS:,} unknowns"
+    raise InputError(
+        f"{spheres:,} spheres at order {order} need about {memory.describe(needed)} of memory, but a rank has "
+        f"{memory.describe(room)} free{limit}; " + ", or ".join(remedies)
+    )

@@ -1,0 +1,68 @@
+"""Reading the result files that `hpcswim paper` has computed."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.case.schema import DEFAULT_ORDER
+from hpcswim.paper.plan import THINNEST, Plan, dotted
+from hpcswim.storage.grid import Grid, read_grid
+from hpcswim.storage.layout import opened
+from hpcswim.storage.sections import section
+from hpcswim.theory.slender import fit_xi
+
+
+class Findings:
+    """Keys go by their short names, as in `figures("axial", order=2, spheres=30, waves=1)`."""
+
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        self.folder, self.plan = folder, plan
+        self._grids: dict[str, Grid] = {}
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{name}.h5"
+
+    def grid(self, study: str, **fixed: Any) -> Grid:
+        if study not in self._grids:
+            with opened(self.path(study)) as file:
+                self._grids[study] = read_grid(file)
+        return section(self._grids[study], {dotted(key): value for key, value in fixed.items()})
+
+    def values(self, study: str, key: str) -> list[Any]:
+        return self.grid(study).axes[dotted(key)]
+
+    def figures(self, study: str, **fixed: Any) -> dict[str, Array]:
+        return self.grid(study, **fixed).figures
+
+    def gait(self, name: str, order: int = DEFAULT_ORDER) -> dict[str, float]:
+        return {key: float(value) for key, value in self.figures("gaits", name=name, order=order).items()}
+
+    def rft_gait(self, name: str) -> dict[str, float]:
+        return {key: float(value) for key, value in self.figures("gaits-rft", name=name).items()}
+
+    def chain(self, spheres: int, order: int, name: str) -> float:
+        """NaN for a chain that a quick run leaves out."""
+        known = spheres in self.values("drag", "spheres")
+        return float(self.figures("drag", spheres=spheres, order=order)[name]) if known else np.nan
+
+    def chains(self, order: int) -> dict[str, Array]:
+        """Those of the paper's figure."""
+        figures = self.figures("drag", order=order)
+        return {name: values[figures["spheres"] != THINNEST] for name, values in figures.items()}
+
+    def xi_fit(self, order: int) -> dict[str, float]:
+        return fit_xi(self.chains(order)["epsilon"], self.chains(order)["xi"])
+
+
+def peak(curve: dict[str, Array], along: str, name: str) -> tuple[float, float]:
+    """Where a figure is greatest on a curve, and its value there, by a parabola through the top."""
+    x, y = curve[along], curve[name]
+    at = int(np.nanargmax(y))
+    near = slice(max(0, at - 1), at + 2)
+    if np.isfinite(y[near]).sum() < 3:
+        return float(x[at]), float(y[at])
+    parabola = np.polynomial.Polynomial.fit(x[near], y[near], 2)
+    (top,) = parabola.deriv().roots()
+    return float(top), float(parabola(top))

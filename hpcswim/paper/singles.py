@@ -1,0 +1,92 @@
+"""What the paper needs besides sweeps: the chains' drag, the best gaits, and the gaits that it quotes."""
+
+from collections.abc import Callable
+from math import prod
+from typing import Any, NamedTuple
+
+from hpcswim.case.keys import with_values
+from hpcswim.case.load import Raw, validate
+from hpcswim.case.schema import Case
+from hpcswim.case.sweep import Axes, point
+from hpcswim.dynamics.stroke import run_stroke
+from hpcswim.paper.drag import chain
+from hpcswim.paper.plan import F_FITTED, MAP_XI, XI, Plan, case
+from hpcswim.parallel.comm import Comm
+from hpcswim.parallel.schedule import TaskCost
+from hpcswim.parallel.tasks import run_tasks
+from hpcswim.storage.journal import Header, Journal
+from hpcswim.studies.optimize.study import best_sine
+
+START: dict[str, Any] = {"amplitude": 0.15, "wavenumber": 8}  # of the searches, well away from what they should find
+# Thomases and Guy's fit to a swimming C. elegans. The gait that the paper tracked is not published.
+NEMATODE = case(12) | {"gait": {"kind": "curvature", "amplitude": [6.36, 1.896], "wavenumber": 3.77}}
+
+
+class Gait(NamedTuple):
+    case: Raw
+    goal: str | None = None  # for which the case's sine is improved first
+
+
+CHAIN_GAITS = {
+    "furthest": Gait(case(**START), "distance"),
+    "efficient": Gait(case(**START), "efficiency"),
+    "quoted furthest": Gait(case(amplitude=0.24, wavenumber=8.7)),
+    "quoted efficient": Gait(case(amplitude=0.12, wavenumber=9.25)),
+    "nematode": Gait(NEMATODE),
+    "nematode's sine": Gait(case(12, amplitude=0.12, wavenumber=7.9)),
+}
+RFT_GAITS = {f"furthest at {xi}": Gait(case(30, kind="rft", xi=xi, **START), "distance") for xi in MAP_XI} | {
+    # The efficiency has a peak for each half-integer number of waves; this climbs the first.
+    "efficient": Gait(case(kind="rft", xi=XI[30], amplitude=0.12, wavenumber=11), "efficiency")
+}
+
+
+class Table(NamedTuple):
+    """Rows over a grid, which are kept in a sweep's file."""
+
+    axes: Axes
+    row: Callable[..., dict[str, Any]]  # from the plan, the comm and a value of each axis
+
+    def header(self, plan: Plan) -> Header:
+        return Header("sweep", "", prod(map(len, self.axes.values())), {"axes": self.axes, "quick": plan.quick})
+
+    def compute(self, plan: Plan, journal: Journal, comm: Comm, progress: Callable[[int], None]) -> None:
+        """Collective."""
+        run_tasks(
+            journal,
+            lambda task: self.row(plan, task.comm, *point(self.axes, task.number).values()),
+            lambda number: TaskCost(1 + number),  # the highest orders come last, and should begin first
+            comm,
+            progress,
+        )
+
+
+def tables(plan: Plan) -> dict[str, Table]:
+    return {
+        "drag": Table({"model.order": plan.orders, "body.spheres": plan.chains}, _drag),
+        "gaits": Table({"model.order": plan.orders, "gait.name": [*CHAIN_GAITS]}, _chain_gait),
+        "gaits-rft": Table({"gait.name": [*RFT_GAITS]}, lambda plan, comm, name: _swum(RFT_GAITS[name], plan, comm)),
+    }
+
+
+def filmed(name: str, row: dict[str, float]) -> Case:
+    """The case of one of CHAIN_GAITS, given its row, with steps enough for a film."""
+    found = {f"gait.{key}": row[key] for key in START if CHAIN_GAITS[name].goal}
+    return validate(with_values(CHAIN_GAITS[name].case, found | {"time.steps": 64}), name)
+
+
+def _drag(plan: Plan, comm: Comm, order: int, spheres: int) -> dict[str, Any]:
+    return chain(spheres, order, spheres in F_FITTED and not (plan.quick and spheres > 30), comm)
+
+
+def _chain_gait(plan: Plan, comm: Comm, order: int, name: str) -> dict[str, Any]:
+    gait = CHAIN_GAITS[name]
+    return _swum(gait._replace(case=with_values(gait.case, {"model.order": order})), plan, comm)
+
+
+def _swum(gait: Gait, plan: Plan, comm: Comm) -> dict[str, Any]:
+    raw, search = with_values(gait.case, {"time.tolerance": plan.tolerance}), {}
+    if gait.goal:
+        sine, search["converged"] = best_sine(validate(raw, "paper"), gait.goal, comm)
+        raw = with_values(raw, {"gait.amplitude": sine.amplitude, "gait.wavenumber": sine.wavenumber})
+    return run_stroke(validate(raw, "paper"), comm).results | search

@@ -1,1 +1,0 @@
-"""The result files of `hpcswim paper`, and its page of numbers."""

@@ -1,0 +1,38 @@
+"""PETSc, where it is installed."""
+
+import os
+import sys
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from hpcswim.runtime.launcher import petsc_options, starting_mpi
+
+
+@cache
+def petsc() -> Any:
+    """petsc4py's `PETSc` module, or None without a build for real double precision."""
+    try:
+        with starting_mpi():
+            import petsc4py
+
+            # Its handler would turn a closed pipe into an abort.
+            petsc4py.init(["hpcswim", "-no_signal_handler", *petsc_options], comm=_own_world())
+            from petsc4py import PETSc
+    except ImportError:
+        return None
+    return PETSc if PETSc.ScalarType is np.float64 else None
+
+
+def library_name() -> str:
+    return "PETSc" if petsc() else "SciPy"
+
+
+def _own_world() -> Any:
+    """PETSc starts collectively. Starting it on each rank alone lets a program call hpcswim on some ranks only.
+
+    Options such as -log_view report on all ranks together, and so need the usual world.
+    """
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi.COMM_SELF if mpi and not (petsc_options or os.environ.get("PETSC_OPTIONS")) else None

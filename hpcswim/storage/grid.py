@@ -1,0 +1,116 @@
+"""A grid of strokes in a result file: each axis is a dimension, and each figure an array over them all."""
+
+import json
+from collections.abc import Iterable, Iterator
+from itertools import islice, product
+from math import isnan, nan, prod
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.case.sweep import Axes
+from hpcswim.storage.layout import UNITS, Row, add_dataset, add_scale
+
+PENDING = "pending"  # the status of a point that an unfinished run has not reached
+BLOCK = 1024  # points held in memory at once
+AXIS_UNITS = {"gait.wavenumber": "1 / l", "body.spacing": "a", "body.head": "a", "model.f_parallel": "mu"}
+
+
+class Grid(NamedTuple):
+    """A whole grid in memory. Every array has one dimension for each axis, in the order of `axes`."""
+
+    axes: Axes  # each dotted key's values
+    status: Array  # text: "ok", PENDING, or why the point failed
+    figures: dict[str, Array]  # floats, NaN where a point has none
+
+
+def read_grid(file: h5py.File) -> Grid:
+    """Of a sweep or a convergence study that `layout.opened` has opened, finished or not."""
+    figures = {name: file[name][()] for name in file.attrs["names"] if file[name].dtype.kind == "f"}
+    return Grid(read_axes(file), file["status"].asstr()[()], figures)
+
+
+def read_axes(file: h5py.File) -> Axes:
+    def values(scale: h5py.Dataset) -> list[Any]:
+        if scale.dtype.kind != "O":
+            return scale[()].tolist()
+        return [json.loads(text) if "json" in scale.attrs else text for text in scale.asstr()[()]]
+
+    return {key: values(file[key]) for key in file.attrs["axes"]}
+
+
+def grid_rows(file: h5py.File) -> Iterator[Row]:
+    """The finished points in order, each with its values of the axes. They are read block by block."""
+    axes, datasets = read_axes(file), {name: file[name] for name in file.attrs["names"]}
+    points = product(*axes.values())
+    for block, count in _blocks(file["status"].shape):
+        columns = [_cells(name, dataset, block) for name, dataset in datasets.items()]
+        for values, *cells in zip(islice(points, count), *columns, strict=True):
+            row = {name: cell for name, cell in zip(datasets, cells, strict=True) if cell is not None}
+            if row["status"] != PENDING:
+                yield {"status": row["status"], **dict(zip(axes, values, strict=True)), **row}
+
+
+def write_grid(file: h5py.File, axes: Axes, rows: Iterable[Row | None]) -> None:
+    """`rows` has one for each point, in order, and None for a point that is pending."""
+    scales, shape = [_add_axis(file, key, values) for key, values in axes.items()], tuple(map(len, axes.values()))
+    rows, datasets = iter(rows), dict[str, h5py.Dataset]()
+    for block, count in _blocks(shape):
+        held = [row or {"status": PENDING} for row in islice(rows, count)]
+        for name, example in {name: value for row in held for name, value in row.items()}.items():
+            if name not in datasets:
+                datasets[name] = _add_column(file, name, example, scales)
+            is_text = isinstance(example, str | list)
+            cells = [_text(row.get(name, "")) if is_text else row.get(name, nan) for row in held]
+            datasets[name][block] = np.array(cells, datasets[name].dtype).reshape(-1, *shape[len(block) :])
+    file.attrs.update(axes=list(axes), names=list(datasets))
+
+
+def _blocks(shape: tuple[int, ...]) -> Iterator[tuple[tuple[Any, ...], int]]:
+    """Slices that cover the grid in order, with the number of points in each."""
+    cut = next(axis for axis in range(len(shape)) if prod(shape[axis + 1 :]) <= BLOCK)
+    inner = prod(shape[cut + 1 :])
+    for outer in product(*map(range, shape[:cut])):
+        for start in range(0, shape[cut], BLOCK // inner):
+            stop = min(start + BLOCK // inner, shape[cut])
+            yield (*outer, slice(start, stop)), (stop - start) * inner
+
+
+def _add_axis(file: h5py.File, key: str, values: list[Any]) -> h5py.Dataset:
+    kinds = set(map(type, values))
+    if kinds <= {int, float}:
+        return add_scale(file, key, values, AXIS_UNITS.get(key, "1"))
+    labels = values if kinds == {str} else list(map(json.dumps, values))
+    scale = add_scale(file, key, np.array(labels, h5py.string_dtype()))
+    if kinds != {str}:
+        scale.attrs["json"] = 1
+    return scale
+
+
+def _add_column(file: h5py.File, name: str, example: Any, scales: list[h5py.Dataset]) -> h5py.Dataset:
+    layout = {"dtype": h5py.string_dtype()} if isinstance(example, str | list) else {"fillvalue": nan}
+    dataset = add_dataset(file, name, _units(name), scales, **layout)
+    if isinstance(example, int):
+        dataset.attrs["whole"] = 1
+    return dataset
+
+
+def _units(name: str) -> str:
+    figure, _, suffix = name.rpartition("_")
+    return UNITS.get(figure if suffix in ("change", "limit", "error") else name, "1")
+
+
+def _text(value: str | list[str]) -> str:
+    return (value if isinstance(value, str) else "\n".join(value)).replace("\0", "")
+
+
+def _cells(name: str, dataset: h5py.Dataset, block: tuple[Any, ...]) -> list[Any]:
+    """None where a point has no value."""
+    if dataset.dtype.kind == "O":
+        texts = dataset.asstr()[block].ravel().tolist()
+        return [(text.split("\n") if name == "warnings" else text) if text else None for text in texts]
+    whole = "whole" in dataset.attrs
+    numbers = dataset[block].ravel().tolist()
+    return [None if isnan(number) else int(number) if whole and number % 1 == 0 else number for number in numbers]

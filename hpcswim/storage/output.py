@@ -1,0 +1,102 @@
+"""Claiming a result's name, and giving it only to a whole file."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from hpcswim.errors import ComputationError, InputError
+from hpcswim.parallel.comm import ALONE, Comm
+
+
+class Busy(InputError):
+    """Another run holds the name."""
+
+
+@contextmanager
+def claimed(path: Path, replace: bool, comm: Comm = ALONE, inputs: tuple[Path, ...] = ()) -> Iterator[None]:
+    """Refuses a name that is taken or unwritable, and keeps other runs off it meanwhile. Collective."""
+    with ExitStack() as stack:
+        with comm.collective_errors(), unwritable(path):
+            if comm.is_root:
+                stack.enter_context(locked(path))
+                refuse_taken(path, replace, inputs)
+        yield
+
+
+@contextmanager
+def unwritable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another with -o") from None
+
+
+@contextmanager
+def staged(path: Path, comm: Comm = ALONE) -> Iterator[Path]:
+    """A temporary name, whose file becomes `path` if the block succeeds. Collective."""
+    temporary = beside(path, "partial")
+    try:
+        yield temporary
+        with comm.collective_errors(), write_errors(path):
+            if comm.is_root:
+                with temporary.open("rb") as file:
+                    os.fsync(file.fileno())
+                temporary.replace(path)
+    finally:
+        if comm.is_root:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+@contextmanager
+def write_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ComputationError:
+        raise
+    except (OSError, RuntimeError) as error:  # h5py raises either
+        number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
+        reason = os.strerror(number) if number else str(error).partition("(")[0].strip()
+        raise ComputationError(f"{path}: could not be written ({reason}); check the disk's free space") from None
+
+
+def beside(path: Path, suffix: str) -> Path:
+    if not path.name:
+        raise InputError(f"{path}: a folder; name a file with -o")
+    return path.with_name(f"{path.name}.{suffix}")
+
+
+def refuse_taken(path: Path, replace: bool, inputs: tuple[Path, ...]) -> None:
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"{path}: not an ordinary file; name a file with -o")
+    if any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: this is the input; choose another name with -o")
+    if not replace:
+        raise InputError(f"{path}: exists already; add --force to replace it, or choose another name with -o")
+
+
+@contextmanager
+def locked(path: Path, shared: bool = False) -> Iterator[None]:
+    """The system drops the lock when its process dies, so a lock file that is left behind means nothing."""
+    if not path.name or path.is_dir():
+        raise InputError(f"{path}: a folder; name a file with -o")
+    lock = beside(path, "lock")
+    with lock.open("a+") as file:
+        try:
+            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+            ours = os.path.samestat(os.fstat(file.fileno()), lock.stat())
+        except (BlockingIOError, FileNotFoundError):
+            ours = False
+        except OSError:  # a file system without locks
+            ours = True
+        if not ours:
+            raise Busy(f"{path}: another run is writing it; wait for that one, or choose another name with -o")
+        try:
+            yield
+        finally:
+            if not shared:
+                lock.unlink(missing_ok=True)

@@ -1,0 +1,87 @@
+"""A stroke as a time series for ParaView: a collection (.pvd) of files in VTK's XML formats, in radii and periods."""
+
+from base64 import b64encode
+from collections.abc import Callable
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, SubElement
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.storage.flow import Flow, in_space
+from hpcswim.storage.motion import Motion, Snapshot
+
+MAX_STEPS = 48
+GRID_POINTS = 30_000
+MARGIN = 0.25  # of fluid round the swimmer, in its length
+
+
+def write_series(
+    motion: Motion, flow: Flow | None, index: Path, folder: Path, name: str, progress: Callable[[float], None]
+) -> None:
+    """Writes the steps' files into `folder`, and the collection that finds them in a folder called `name`."""
+    steps, (root, collection) = motion.spaced(MAX_STEPS), _document("Collection")
+    low, high = motion.bounds(steps, MARGIN)
+    for number, step in enumerate(steps):
+        snapshot = motion.snapshot(step)
+        parts = {("body", "vtp"): _body(snapshot, motion.continuous)}
+        if flow:
+            parts["flow", "vti"] = _fluid(snapshot, flow, low, high, MARGIN * motion.length)
+        for part, ((what, suffix), document) in enumerate(parts.items()):
+            file = f"{what}_{number:04}.{suffix}"
+            _write(document, folder / file)
+            SubElement(
+                collection, "DataSet", timestep=repr(snapshot.time), part=str(part), name=what, file=f"{name}/{file}"
+            )
+        progress((number + 1) / len(steps))
+    _write(root, index)
+
+
+def _body(snapshot: Snapshot, continuous: bool) -> Element:
+    """The centres, joined by a line."""
+    (root, data), count = _document("PolyData"), len(snapshot.centres)
+    piece = SubElement(data, "Piece", NumberOfPoints=str(count), NumberOfLines="1")
+    _add(SubElement(piece, "Points"), centres=in_space(snapshot.centres))
+    _add(SubElement(piece, "Lines"), connectivity=np.arange(count), offsets=np.array([count]))
+    _add(
+        SubElement(piece, "PointData"),
+        **{"weight" if continuous else "radius": snapshot.sizes},
+        velocity=in_space(snapshot.velocities),
+        spin=snapshot.spins,
+        force=in_space(snapshot.forces),
+        torque=snapshot.torques,
+    )
+    return root
+
+
+def _fluid(snapshot: Snapshot, flow: Flow, low: complex, high: complex, depth: float) -> Element:
+    """A box of cubic cells, with a layer of points in the swimmer's plane."""
+    size = high - low
+    spacing = (size.real * size.imag * 2 * depth / GRID_POINTS) ** (1 / 3)
+    layers = round(depth / spacing)
+    counts = int(size.real / spacing) + 2, int(size.imag / spacing) + 2, 2 * layers + 1
+    origin = np.array([low.real, low.imag, -layers * spacing])
+    velocity, pressure = flow(snapshot, origin + spacing * np.indices(counts).T.reshape(-1, 3))  # x runs fastest
+    (root, data), extent = _document("ImageData"), " ".join(f"0 {count - 1}" for count in counts)
+    data.attrib.update(WholeExtent=extent, Origin=" ".join(map(str, origin)), Spacing=f"{spacing} {spacing} {spacing}")
+    values = SubElement(SubElement(data, "Piece", Extent=extent), "PointData", Vectors="velocity", Scalars="pressure")
+    _add(values, velocity=velocity.astype("f4"), pressure=pressure.astype("f4"))
+    return root
+
+
+def _document(kind: str) -> tuple[Element, Element]:
+    root = Element("VTKFile", type=kind, version="1.0", byte_order="LittleEndian", header_type="UInt64")
+    return root, SubElement(root, kind)
+
+
+def _add(parent: Element, **arrays: Array) -> None:
+    for name, values in arrays.items():
+        kind = f"{'Float' if values.dtype.kind == 'f' else 'Int'}{8 * values.itemsize}"
+        content = values.astype(values.dtype.newbyteorder("<")).tobytes()
+        array = SubElement(parent, "DataArray", type=kind, Name=name, format="binary")
+        array.set("NumberOfComponents", str(values[0].size))
+        array.text = b64encode(len(content).to_bytes(8, "little") + content).decode()
+
+
+def _write(root: Element, path: Path) -> None:
+    ElementTree(root).write(path, "utf-8", xml_declaration=True)

@@ -1,0 +1,93 @@
+"""A recording: each animal's postures, its curvature in time, and its predicted and measured paths."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+
+from hpcswim.plotting.style import BLACK, GREEN, VERMILION, panels, plain
+from hpcswim.recordings.shapes import angles, midlines
+from hpcswim.storage.layout import read_row, stored_case
+from hpcswim.studies.recording.file import animal_groups
+from hpcswim.studies.stroke.plot import TIME_COLOURS
+
+MAX_ANIMALS = 8
+POSTURES = 8
+KYMOGRAPH_BEATS = 40  # more would merge
+PATHS: dict[str, dict[str, Any]] = {
+    "measured_position": {"label": "measured", "color": BLACK},
+    "position": {"label": "predicted", "color": VERMILION},
+    "fitted_position": {"label": r"with the fitted $\xi$", "color": GREEN, "linestyle": "--"},
+}
+
+
+def draw(file: h5py.File) -> Figure:
+    groups = animal_groups(file)
+    beating = [group for group in groups if "beats" in group]
+    shown = beating[:MAX_ANIMALS]
+    figure, axes = panels(len(shown), 3, width=4.6, height=3.4 if len(shown) == 1 else 2.9)
+    for number, group in enumerate(shown):
+        (postures, kymograph, paths), row = axes[3 * number : 3 * number + 3], read_row(group["results"])
+        _postures(postures, group)
+        _kymograph(kymograph, group)
+        _paths(paths, group)
+        postures.set_title(f"Animal {plain(row['worm'], 12)}: a typical beat (dots: the head)")
+        kymograph.set_title(f"Curvature: {row['beats']} beats at {row['frequency_hz']:.3g} Hz")
+        paths.set_title(f"$D/l$: predicted {row['distance']:.3g}, measured {row['measured_distance']:.3g}")
+    title = plain(Path(stored_case(file)["gait"]["file"]).name)
+    if len(shown) < len(groups):
+        title += f": {len(shown)} of {len(groups)} animals ({len(groups) - len(beating)} have no beat)"
+    figure.suptitle(title)
+    return figure
+
+
+def _pieces(group: h5py.Group) -> list[slice]:
+    pieces = group["piece"][()]
+    return [slice(*ends) for ends in pairwise([0, *np.flatnonzero(np.diff(pieces)) + 1, len(pieces)])]
+
+
+def _postures(axes: Axes, group: h5py.Group) -> None:
+    beats, parts = group["beats"], np.arange(POSTURES) / POSTURES
+    typical = np.argsort(beats["distance"][()])[len(beats["distance"]) // 2]
+    start, end = beats["start"][typical], beats["end"][typical]
+    for part, frame in zip(parts, np.searchsorted(group["time"][()], start + parts * (end - start)), strict=True):
+        shape = -midlines(group["amplitudes"][frame][None], 80)[0]  # the head to the right
+        axes.plot(shape.real, shape.imag, "-o", markevery=[0], color=TIME_COLOURS(part))
+    axes.figure.colorbar(ScalarMappable(cmap=TIME_COLOURS), ax=axes, label="time (beats)")
+    _plane(axes)
+
+
+def _kymograph(axes: Axes, group: h5py.Group) -> None:
+    times, ends, s = group["time"][()], group["beats/end"][()], np.linspace(0, 1, 61)
+    until = times[-1] if len(ends) <= KYMOGRAPH_BEATS else ends[KYMOGRAPH_BEATS - 1]
+    curvature = np.diff(angles(group["amplitudes"][: np.searchsorted(times, until) + 1], s), axis=1) / s[1]
+    limit = np.quantile(np.abs(curvature), 0.98)
+    for piece in _pieces(group):
+        if len(part := curvature[piece]):
+            extent = (times[piece][0], times[piece][len(part) - 1], 1, 0)
+            image = axes.imshow(part.T, "RdBu_r", aspect="auto", vmin=-limit, vmax=limit, extent=extent)
+    axes.figure.colorbar(image, ax=axes, label=r"curvature $\times\ l$")
+    label = "time (s)" + ("" if until == times[-1] else f", the first {KYMOGRAPH_BEATS} beats")
+    axes.set(xlim=(times[0], until), xlabel=label, ylabel="$s/l$, from the head", facecolor="0.75")
+
+
+def _paths(axes: Axes, group: h5py.Group) -> None:
+    """After a split the prediction starts anew from the measured position."""
+    origin, pieces = group["measured_position"][0], _pieces(group)
+    starts = [piece.start + number for number, piece in enumerate(pieces)]
+    for name, look in PATHS.items():
+        if name in group:
+            path = np.insert(group[name][()] - origin, [piece.stop for piece in pieces], np.nan, axis=0)
+            axes.plot(*path.T, linewidth=1, marker="o", markevery=starts, **look)
+    _plane(axes)
+    axes.legend(title="centroid (dots: starts)", title_fontsize="small")
+
+
+def _plane(axes: Axes) -> None:
+    axes.set(xlabel="$x/l$", ylabel="$y/l$")
+    axes.set_aspect("equal", "datalim")
