@@ -1,4 +1,4 @@
-"""A tracker's file to its animals, each mended or with the reason why it cannot swim."""
+"""A tracker's file to its animals, each repaired or with the reason why it cannot swim."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,11 +9,11 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings import limits
 from hpcswim.recordings.animal import Animal
+from hpcswim.recordings.cleaning.repair import FEWEST_FRAMES, FEWEST_POINTS, NO_MIDLINES, repair
 from hpcswim.recordings.formats import FORMATS
-from hpcswim.recordings.repair import FEWEST_FRAMES, FEWEST_POINTS, NO_MIDLINES, mend
-from hpcswim.recordings.source import Source
+from hpcswim.recordings.parsing import limits
+from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track
 from hpcswim.text import is_unicode
 
@@ -25,7 +25,7 @@ def load(path: Path, options: Options, radii: Array) -> list[Animal]:
     with _naming(path), np.errstate(all="ignore"):
         for track in tracks:
             with _naming(f"animal {track.name}" if len(tracks) > 1 else None):
-                animals.append(mend(track, options, radii))
+                animals.append(repair(track, options, radii))
         if all(animal.status == NO_MIDLINES for animal in animals):
             frames, points = np.max([(0, 0), *(track.points.shape[:2] for track in tracks)], axis=0)
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import limits
 
 End = Literal["first", "last"]
 

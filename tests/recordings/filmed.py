@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcswim.recordings import shapes
-from hpcswim.recordings.repair import mend
+from hpcswim.recordings.cleaning.repair import repair
 from hpcswim.recordings.track import Options, Track
 
 RADII = np.full(12, 1 / 24.22)
@@ -70,13 +70,13 @@ def as_xy(points):
     return np.stack([points.real, points.imag], axis=-1)
 
 
-def mended(times, points, radii=RADII, **options):
+def repaired(times, points, radii=RADII, **options):
     with np.errstate(all="ignore"):
-        return mend(Track("1", times, as_xy(points), timed=True), Options(**options), radii)
+        return repair(Track("1", times, as_xy(points), timed=True), Options(**options), radii)
 
 
 def predicted(animal):
-    """The mean distance a beat that the tests' own drag law gives for the mended shapes."""
+    """The mean distance a beat that the tests' own drag law gives for the repaired shapes."""
     from scipy.interpolate import CubicSpline
 
     distances = []

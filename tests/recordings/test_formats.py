@@ -12,18 +12,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from recordings import writers
-from recordings.filmed import RADII, Swimmer, as_xy, mended
+from recordings.filmed import RADII, Swimmer, as_xy, repaired
 from recordings.writers import FPS
 from scipy.io import savemat
 
 from hpcswim.errors import InputError
-from hpcswim.recordings import limits, units
+from hpcswim.recordings.parsing import limits, units
 from hpcswim.recordings.reading import load, read
 from hpcswim.recordings.track import Options
 
 POINTS = Swimmer().film(beats=3.2, points=13)[1]
 FRAMES = np.arange(len(POINTS))
-EXPECTED = mended(FRAMES / FPS, POINTS).pieces[0]
+EXPECTED = repaired(FRAMES / FPS, POINTS).pieces[0]
 
 
 @pytest.fixture

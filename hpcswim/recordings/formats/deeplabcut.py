@@ -6,8 +6,8 @@ from itertools import islice, repeat
 import numpy as np
 
 from hpcswim.errors import InputError
-from hpcswim.recordings import cells, limits, sheets
-from hpcswim.recordings.source import Source
+from hpcswim.recordings.parsing import limits, sheets
+from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track
 
 NAME = "DeepLabCut"
@@ -34,7 +34,7 @@ def read(source: Source, options: Options) -> Iterator[Track]:
         if coord.lower() in COORDS and animal != LANDMARKS:
             animals.setdefault(animal, {}).setdefault(node, {})[coord.lower()] = column
     wanted = [column for parts in animals.values() for part in parts.values() for column in part.values()]
-    numbers = cells.read(rows, [f"{node} {coord}" for _, node, coord in columns], [index, *wanted]).numbers
+    numbers = sheets.read_columns(rows, [f"{node} {coord}" for _, node, coord in columns], [index, *wanted]).numbers
     threshold = MIN_SCORE if options.min_score is None else options.min_score
     for animal, parts in animals.items():
         if lacking := [name for name, part in parts.items() if not {"x", "y"} <= part.keys()]:

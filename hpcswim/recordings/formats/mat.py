@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings import limits, variables
-from hpcswim.recordings.source import Source, damage_reported
+from hpcswim.recordings.parsing import limits, variables
+from hpcswim.recordings.parsing.source import Source, damage_reported
 from hpcswim.recordings.track import Options, Track
 
 NAME = "MAT"

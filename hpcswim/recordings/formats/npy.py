@@ -8,8 +8,8 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings import variables
-from hpcswim.recordings.source import Source, damage_reported
+from hpcswim.recordings.parsing import variables
+from hpcswim.recordings.parsing.source import Source, damage_reported
 from hpcswim.recordings.track import Options, Track
 
 NAME = "NPY"

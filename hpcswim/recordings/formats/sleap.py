@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hpcswim.recordings import sheets
 from hpcswim.recordings.formats import table
-from hpcswim.recordings.source import Source
+from hpcswim.recordings.parsing import sheets
+from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track
 
 NAME = "SLEAP"

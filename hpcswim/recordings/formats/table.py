@@ -7,10 +7,10 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings import cells, headings, limits, sheets, units
-from hpcswim.recordings.source import Source
+from hpcswim.recordings.parsing import headings, limits, sheets, units
+from hpcswim.recordings.parsing.source import Source
+from hpcswim.recordings.parsing.variables import counts_frames
 from hpcswim.recordings.track import Options, Track, rows_by_label
-from hpcswim.recordings.variables import counts_frames
 
 NAME = "table"
 MIN_SCORE = 0.2  # SLEAP's own default for a peak
@@ -34,7 +34,7 @@ def read(source: Source, options: Options) -> Iterator[Track]:
     clock = roles.get("frame" if "time" not in roles or (options.fps and "frame" in roles) else "time")
     numbers = [column for axes in meaning.nodes.values() for column in axes.values()]
     labels = [roles[role] for role in ("animal", "point") if role in roles]
-    columns = cells.read(rows, header, numbers if clock is None else [clock, *numbers], labels)
+    columns = sheets.read_columns(rows, header, numbers if clock is None else [clock, *numbers], labels)
     points, unit_mm, in_pixels = _points(meaning, columns, options)
     times, timed = _times(meaning, columns, clock, len(points))
     animals = columns.codes[roles["animal"]] if "animal" in roles else np.zeros(len(times), int)
@@ -53,7 +53,7 @@ def read(source: Source, options: Options) -> Iterator[Track]:
         yield Track(name or unnamed, when, where, timed, unit_mm, in_pixels, nodes=() if ordered else nodes)
 
 
-def _points(meaning: headings.Headings, columns: cells.Columns, options: Options) -> tuple[Array, float | None, bool]:
+def _points(meaning: headings.Headings, columns: sheets.Columns, options: Options) -> tuple[Array, float | None, bool]:
     """The points as (rows, nodes, axes), their unit in mm if known, and whether they are in pixels."""
     nodes = list(meaning.nodes.values())
     axes = "xyz" if all("z" in node for node in nodes) else "xy"
@@ -73,7 +73,7 @@ def _points(meaning: headings.Headings, columns: cells.Columns, options: Options
     return points, None, bool(spellings & {*units.PIXELS})
 
 
-def _times(meaning: headings.Headings, columns: cells.Columns, clock: int | None, rows: int) -> tuple[Array, bool]:
+def _times(meaning: headings.Headings, columns: sheets.Columns, clock: int | None, rows: int) -> tuple[Array, bool]:
     if clock is None:
         return np.arange(float(rows)), False
     times, unit = columns.numbers[clock], meaning.units.get(clock)
@@ -85,7 +85,7 @@ def _times(meaning: headings.Headings, columns: cells.Columns, clock: int | None
 
 
 def _gathered(
-    times: Array, points: Array, meaning: headings.Headings, columns: cells.Columns, rows: Array
+    times: Array, points: Array, meaning: headings.Headings, columns: sheets.Columns, rows: Array
 ) -> tuple[Array, Array, tuple[str, ...]]:
     """One animal's rows of a long table as times, (frames, points, axes), and the points' names."""
     if np.isnan(times).mean() > 0.5 and np.isfinite(times[0]):  # given only on each frame's first row
@@ -107,7 +107,7 @@ def _gathered(
 
 
 def _places(
-    frame: Array, meaning: headings.Headings, columns: cells.Columns, rows: Array
+    frame: Array, meaning: headings.Headings, columns: sheets.Columns, rows: Array
 ) -> tuple[Array, tuple[str, ...]]:
     """Each row's place along the body: by the point's number, name or arc length, or by the rows' order."""
     along = np.arange(float(len(rows)))

@@ -14,8 +14,8 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings import limits, units
-from hpcswim.recordings.source import Source
+from hpcswim.recordings.parsing import limits, units
+from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track, padded
 from hpcswim.text import decode
 
@@ -106,7 +106,7 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text, strict=False)
     except ValueError as error:
-        raise InputError(f"is cut short or is not valid JSON ({error}); mend it there, or export it again") from None
+        raise InputError(f"is cut short or is not valid JSON ({error}); correct it there, or export it again") from None
     if not isinstance(document, dict) or not isinstance(document.get("units"), dict) or "data" not in document:
         raise InputError('is JSON, but not WCON, which needs "units" and "data"')
     return document

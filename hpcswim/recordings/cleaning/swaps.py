@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings import smoothing
+from hpcswim.recordings.cleaning import series
 from hpcswim.recordings.shapes import Shapes, angles, from_other_end, midlines, mode_sizes
 
 LOW_MODES = 6
@@ -54,12 +54,12 @@ def wave_travel(amplitudes: Array) -> Array:
 
 def direction(shapes: Shapes, period: float) -> float:
     """Frames with the wave running from the first point, less those against it. Deep turns count no more."""
-    travel = wave_travel(smoothing.spline(shapes.times, shapes.amplitudes, 2 / period)(shapes.times))
+    travel = wave_travel(series.spline(shapes.times, shapes.amplitudes, 2 / period)(shapes.times))
     usual = np.quantile(np.abs(travel), 0.75) + 1e-12
     return float(np.clip(travel / usual, -1, 1).sum())
 
 
-def local_slice(stretches: list[Shapes]) -> float:
+def swapped_share(stretches: list[Shapes]) -> float:
     """The part of the frames that run against the most in their stretch."""
     return sum(min(s.turned.sum(), (~s.turned).sum()) for s in stretches) / max(1, sum(map(len, stretches)))
 

@@ -1,4 +1,4 @@
-"""Smoothing in time, on the frames' own times, by penalised splines (Eilers and Marx's P-splines)."""
+"""Series in time: runs of frames, and smoothing by penalised splines (Eilers and Marx's P-splines)."""
 
 from math import ceil
 from typing import Any
@@ -10,6 +10,11 @@ from hpcswim.arrays import Array
 DEGREE = 5
 PENALTY = 4  # the derivative that is penalised
 KNOTS_A_CYCLE = 4  # at the cutoff
+
+
+def runs(mask: Array) -> Array:
+    """The start and the stop of each run of True, shaped (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def spline(times: Array, values: Array, cutoff: float, weights: Array | None = None) -> Any:

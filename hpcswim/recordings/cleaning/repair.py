@@ -7,11 +7,12 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings import beats, faults, shapes, swaps
+from hpcswim.recordings import shapes
 from hpcswim.recordings.animal import Animal
-from hpcswim.recordings.nodes import in_body_order
-from hpcswim.recordings.pieces import Splitter, smooth_pieces
-from hpcswim.recordings.plane import flattened
+from hpcswim.recordings.cleaning import beats, screening, series, swaps
+from hpcswim.recordings.cleaning.nodes import in_body_order
+from hpcswim.recordings.cleaning.pieces import Splitter, smooth_pieces
+from hpcswim.recordings.cleaning.screening import flattened
 from hpcswim.recordings.shapes import Shapes
 from hpcswim.recordings.track import Options, Track
 
@@ -23,7 +24,7 @@ NO_BEAT = "no beat"
 PLACEHOLDERS = (0, -1 - 1j, -1 + 1j)  # what some trackers write for a lost point, also with y flipped
 
 
-def mend(track: Track, options: Options, radii: Array) -> Animal:
+def repair(track: Track, options: Options, radii: Array) -> Animal:
     repairs: Counter[str] = Counter()
     notes = list(track.notes)
 
@@ -43,7 +44,7 @@ def mend(track: Track, options: Options, radii: Array) -> Animal:
     if len(frames) < FEWEST_FRAMES:
         return unfit("no beat: coiled throughout")
     frames = swaps.continuous(frames)
-    leaps = faults.position_jumps(frames.times, frames.centroids, float(np.median(frames.lengths)))
+    leaps = screening.position_jumps(frames.times, frames.centroids, float(np.median(frames.lengths)))
     frames, repairs["position_jumps"] = (
         replace(frames, centroids=frames.centroids - leaps.cumsum()),
         len(leaps.nonzero()[0]),
@@ -57,7 +58,7 @@ def mend(track: Track, options: Options, radii: Array) -> Animal:
         return unfit(f"no beat, or fewer than {beats.FEWEST_FRAMES_A_BEAT} frames a beat")
     stretches = splitter.stretches(frames[~splitter.bridgeable(frames.times, jumped)])
     head = options.head or track.head
-    if head and swaps.local_slice(stretches) > swaps.ORDER_MEANINGLESS:
+    if head and swaps.swapped_share(stretches) > swaps.ORDER_MEANINGLESS:
         notes.append(f"its ends swap too often for the head to be the {head} point; the wave's direction decided")
         head = None
     stretches = swaps.head_first(stretches, head, period) if stretches else []
@@ -114,10 +115,10 @@ def _usable(times: Array, points: Array, repairs: Counter[str]) -> tuple[Array, 
     repairs["missing_frames"] = int(absent) + len(listed) - len(times)
     repairs["uneven_times"] = int((np.abs(steps - np.round(steps)) > 0.05).sum())
     known = np.isfinite(points)
-    stop = faults.extents(known)[1]
+    stop = screening.extents(known)[1]
     repairs["missing_points"] = int((stop - known.sum(axis=1)).sum())
     repairs["changed_point_counts"] = int((stop != np.bincount(stop).argmax()).sum())
-    incomplete = faults.incomplete(points)
+    incomplete = screening.incomplete(points)
     repairs["incomplete_frames"] = int(incomplete.sum())
     return times[~incomplete], points[~incomplete]
 
@@ -150,13 +151,13 @@ def _seconds(times: Array, track: Track, options: Options, notes: list[str]) -> 
 
 def _screened(frames: Shapes, radii: Array, repairs: Counter[str]) -> tuple[Shapes, Array, Array]:
     """The frames that show the body uncoiled, which of those jump in length, and the times of the coils."""
-    jumped, foreign = faults.length_jumps(frames.lengths)
+    jumped, foreign = screening.length_jumps(frames.lengths)
     # The head is not yet known, so both ends are taken to be as thin as the thinner.
-    coiled = faults.touching(frames.amplitudes, np.minimum(radii, radii[::-1])) & ~foreign
+    coiled = screening.touching(frames.amplitudes, np.minimum(radii, radii[::-1])) & ~foreign
     repairs["length_jumps"] = int((jumped | foreign).sum())
     # A stray point makes a loop for a frame or two, and lengthens the body; a true coil does neither.
     lasting = np.zeros(len(frames), bool)
-    for start, stop in faults.runs(coiled):
+    for start, stop in series.runs(coiled):
         lasting[start:stop] = stop - start > (4 if jumped[start:stop].all() else 2)
     repairs["coiled_frames"] = int((coiled & (lasting | ~jumped)).sum())
     kept = ~(coiled | foreign)

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings.faults import runs
+from hpcswim.recordings.cleaning.series import runs
+from hpcswim.recordings.cleaning.swaps import wave_travel
 from hpcswim.recordings.shapes import angles, mode_sizes
-from hpcswim.recordings.swaps import wave_travel
 
 FEWEST_FRAMES_A_BEAT = 4
 FAINTEST = 0.01  # radians, root mean square along the body

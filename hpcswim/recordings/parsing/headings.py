@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from hpcswim.errors import InputError
-from hpcswim.recordings import units
+from hpcswim.recordings.parsing import units
 
 ROLES = {
     "time": "t time times timestamp seconds",

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import limits
 from hpcswim.recordings.track import Options, Track, padded
 
 X_NAME = re.compile(r"(.*[/_]|)([xX])((?:s|_[^/{]*)?(?:\{\d+\})?)")

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from recordings.filmed import RADII, Swimmer, as_xy, jittered, mended, predicted, swapped
+from recordings.filmed import RADII, Swimmer, as_xy, jittered, predicted, repaired, swapped
 
 from hpcswim.errors import InputError
-from hpcswim.recordings import shapes, smoothing
-from hpcswim.recordings.repair import mend
+from hpcswim.recordings import shapes
+from hpcswim.recordings.cleaning import series
+from hpcswim.recordings.cleaning.repair import repair
 from hpcswim.recordings.track import Options, Track
 
 WORM = Swimmer()
@@ -37,12 +38,12 @@ def test_an_arc_has_one_mode():
 @pytest.mark.parametrize(("frequency", "gain"), [(1, 1), (1.5, 0.983), (5, 0)])
 def test_smoothing_keeps_the_beat_and_takes_the_jitter(frequency, gain):
     times = np.linspace(0, 20, 801)
-    smooth = smoothing.spline(times, np.sin(2 * np.pi * frequency * times)[:, None], 2.5)
+    smooth = series.spline(times, np.sin(2 * np.pi * frequency * times)[:, None], 2.5)
     assert np.sqrt(2 * np.mean(smooth(times[200:600]) ** 2)) == pytest.approx(gain, abs=0.005)
 
 
 def test_a_clean_track_needs_no_repairs():
-    animal = mended(TIMES, POINTS)
+    animal = repaired(TIMES, POINTS)
     assert_swims_like(WORM, animal, 0.002)
     assert (animal.repairs, animal.head) == ({}, "first")
 
@@ -57,7 +58,7 @@ def test_any_swimmer_with_the_usual_damage(swimmer, frames_a_beat, count, seed):
     random = np.random.default_rng(seed)
     times, points = swimmer.film(6, frames_a_beat, count)
     kept = random.random(len(times)) > 0.12
-    assert_swims_like(swimmer, mended(times[kept], swapped(jittered(points, 0.003, random), random)[kept]), 0.03)
+    assert_swims_like(swimmer, repaired(times[kept], swapped(jittered(points, 0.003, random), random)[kept]), 0.03)
 
 
 def test_each_repair_is_counted():
@@ -68,7 +69,7 @@ def test_each_repair_is_counted():
     points[80] = points[80].mean() + 1.13 * (points[80] - points[80].mean())
     points[90] = points[100]
     order = np.r_[0, 2, 1, 3, 3:110, 112 : len(TIMES)]
-    animal = mended(TIMES[order], points[order])
+    animal = repaired(TIMES[order], points[order])
     assert animal.repairs == {
         "frames_out_of_order": 1,
         "repeated_frames": 1,
@@ -85,37 +86,37 @@ def test_each_repair_is_counted():
 
 def test_positions_and_headings_do_not_change_the_shapes(random):
     moved = POINTS * np.exp(7j * random.random((len(POINTS), 1))) + random.normal(size=(len(POINTS), 1))
-    found, expected = mended(TIMES, swapped(moved, random)), mended(TIMES, POINTS)
+    found, expected = repaired(TIMES, swapped(moved, random)), repaired(TIMES, POINTS)
     assert found.pieces[0].amplitudes == pytest.approx(expected.pieces[0].amplitudes, abs=1e-6)
 
 
 def test_the_wave_shows_the_head():
-    animal = mended(TIMES, POINTS[:, ::-1])
+    animal = repaired(TIMES, POINTS[:, ::-1])
     assert (animal.head, animal.notes) == ("last", [])
-    assert animal.pieces[0].amplitudes == pytest.approx(mended(TIMES, POINTS).pieces[0].amplitudes, abs=1e-6)
+    assert animal.pieces[0].amplitudes == pytest.approx(repaired(TIMES, POINTS).pieces[0].amplitudes, abs=1e-6)
 
 
 def test_a_given_head_is_obeyed_with_a_warning():
-    animal = mended(TIMES, POINTS, head="last")
+    animal = repaired(TIMES, POINTS, head="last")
     assert not animal.pieces[0].forwards.any()
     assert "gait.head" in animal.notes[0]
 
 
 def test_a_given_head_yields_to_the_wave_when_the_ends_swap_freely():
-    animal = mended(TIMES, np.where((FRAMES % 5 < 2)[:, None], POINTS[:, ::-1], POINTS), head="last")
+    animal = repaired(TIMES, np.where((FRAMES % 5 < 2)[:, None], POINTS[:, ::-1], POINTS), head="last")
     assert animal.pieces[0].forwards.all()
 
 
 def test_a_long_gap_splits_the_track_and_keeps_its_time():
     late = FRAMES > 80
-    animal = mended(TIMES + 1e6 * late, np.where(late[:, None], POINTS[:, ::-1] + 50, POINTS))
+    animal = repaired(TIMES + 1e6 * late, np.where(late[:, None], POINTS[:, ::-1] + 50, POINTS))
     assert [piece.times[0] for piece in animal.pieces] == [0, TIMES[81] + 1e6]
     assert all(piece.forwards.all() for piece in animal.pieces)
     assert_swims_like(WORM, animal)
 
 
 def test_a_coil_splits_the_track():
-    animal = mended(*WORM.film(10, bias=lambda beats: 7.5 * np.exp(-(((beats - 5) / 0.5) ** 4))))
+    animal = repaired(*WORM.film(10, bias=lambda beats: 7.5 * np.exp(-(((beats - 5) / 0.5) ** 4))))
     before, after = animal.pieces
     assert before.times[-1] < 5 / WORM.frequency < after.times[0]
     assert animal.repairs["coiled_frames"] > 5
@@ -126,7 +127,7 @@ def test_pauses_and_reversals(random):
     times, points = WORM.film(
         15, phase=lambda beats: np.interp(beats, [0, 3.4, 6, 8.5, 11, 15], [0, 3.4, 3.4, 5.9, 3.4, 7.4])
     )
-    animal = mended(times, jittered(points, 0.003, random))
+    animal = repaired(times, jittered(points, 0.003, random))
     assert (len(animal.pieces), np.count_nonzero(~animal.pieces[0].forwards)) == (1, 2)
     assert_swims_like(WORM, animal)
 
@@ -137,13 +138,13 @@ def test_uneven_times_and_changing_numbers_of_points(random):
     points = np.full((len(frames), 30), np.nan, complex)
     for row, frame, count in zip(points, frames, random.integers(12, 31, len(frames)), strict=True):
         row[:count] = fine[frame, np.linspace(0, 240, count).astype(int)]
-    animal = mended(times[frames], points)
+    animal = repaired(times[frames], points)
     assert {"uneven_times", "changed_point_counts"} <= animal.repairs.keys()
     assert_swims_like(WORM, animal)
 
 
 def test_a_standing_wave_beats_and_goes_nowhere():
-    animal = mended(*Swimmer(wavenumber=0).film())
+    animal = repaired(*Swimmer(wavenumber=0).film())
     assert animal.frequency_hz == pytest.approx(1.7, rel=0.01)
     assert predicted(animal) < 1e-3
 
@@ -151,13 +152,13 @@ def test_a_standing_wave_beats_and_goes_nowhere():
 @pytest.mark.parametrize("jitter", [0, 0.003, 0.02])
 def test_a_drifting_corpse_has_no_beat(jitter, random):
     points = POINTS[0] * np.exp(0.01j * FRAMES)[:, None]
-    assert mended(TIMES, jittered(points, jitter, random)).status.startswith("no beat")
+    assert repaired(TIMES, jittered(points, jitter, random)).status.startswith("no beat")
 
 
 def test_a_tilted_plane_is_planar_and_a_helix_is_not():
     def in_space(z, **options):
         points = np.dstack([as_xy(POINTS) * [1, 0.8], z])
-        return mend(Track("1", TIMES, points, timed=True), Options(**options), RADII)
+        return repair(Track("1", TIMES, points, timed=True), Options(**options), RADII)
 
     assert_swims_like(WORM, in_space(0.6 * POINTS.imag), 0.002)
     helix = 0.05 * np.cos(np.linspace(0, 12, POINTS.shape[1]) - 17 * TIMES[:, None])
@@ -170,4 +171,4 @@ def test_jitter_that_the_tracker_smoothed_is_no_beat(random):
     from scipy.ndimage import gaussian_filter1d
 
     wander = gaussian_filter1d(random.normal(size=(*POINTS.shape, 2)), 2, axis=0) @ [1, 1j]
-    assert mended(TIMES, POINTS[0] + 0.01 * wander).status.startswith("no beat")
+    assert repaired(TIMES, POINTS[0] + 0.01 * wander).status.startswith("no beat")

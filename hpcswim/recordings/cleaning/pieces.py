@@ -1,0 +1,105 @@
+"""Frames with gaps to smooth pieces: short gaps are bridged, and the track is split at the rest."""
+
+from collections import Counter
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from hpcswim.arrays import Array, as_complex
+from hpcswim.recordings.animal import Piece
+from hpcswim.recordings.cleaning import beats, screening, series
+from hpcswim.recordings.shapes import MODES, Shapes, mode_sizes
+
+LONGEST_BRIDGE = 0.35  # of a beat
+CUTOFFS = np.array([2.5, 3.5, 5, 7])  # in harmonics of the beat
+INSTANTS_A_BEAT = 16  # at least: a slow camera's frames are subdivided
+SHORTEST = 6  # frames
+
+
+@dataclass(frozen=True)
+class Splitter:
+    period: float
+    step: float  # between frames
+    coils: Array  # their times
+
+    @property
+    def longest_bridge(self) -> float:
+        """One lost frame is bridged even at the slowest frame rates."""
+        return max(LONGEST_BRIDGE * self.period, min(2.2 * self.step, self.period / 2))
+
+    def stretches(self, frames: Shapes) -> list[Shapes]:
+        """The unbroken stretches that last most of a beat."""
+        broken = (np.diff(frames.times) > self.longest_bridge) | (np.diff(self.coils.searchsorted(frames.times)) > 0)
+        found = [frames[start : stop + 1] for start, stop in series.runs(~broken)]
+        return [s for s in found if len(s) >= SHORTEST and np.ptp(s.times) > 0.6 * self.period]
+
+    def bridgeable(self, times: Array, doubtful: Array) -> Array:
+        """The doubtful frames that can be left out without splitting the track."""
+        mask = np.zeros(len(times), bool)
+        for start, stop in series.runs(doubtful):
+            mask[start:stop] = times[min(stop, len(times) - 1)] - times[max(start - 1, 0)] <= self.longest_bridge
+        return mask
+
+
+def smooth_pieces(stretches: list[Shapes], splitter: Splitter, radii: Array, repairs: Counter[str]) -> list[Piece]:
+    """No pieces, if what moves is no more than jitter."""
+    period = splitter.period
+    trusted = [stretch[~_strays(stretch, CUTOFFS[0] / period)] for stretch in stretches]
+    repairs["stray_frames"] = sum(map(len, stretches)) - sum(map(len, trusted))
+    stretches = [stretch for frames in trusted for stretch in splitter.stretches(frames)]
+    if not stretches:
+        return []
+    cutoff = series.best_cutoff([(s.times, s.amplitudes[:, :4]) for s in stretches], CUTOFFS / period)
+    splines = [series.spline(s.times, s.amplitudes, cutoff) for s in stretches]
+    raw = np.concatenate([s.amplitudes for s in stretches])
+    jitter = raw - np.concatenate([spline(s.times) for s, spline in zip(stretches, splines, strict=True)])
+    modes = _modes_above(jitter, raw)
+    repairs["smoothed_frames"] = int((np.linalg.norm(jitter * mode_sizes(MODES), axis=1) > 0.005).sum())
+    length = np.median(np.concatenate([s.lengths for s in stretches]))
+    motions, poses = [], []
+    for stretch, spline in zip(stretches, splines, strict=True):
+        times = _even_times(stretch.times, splitter)
+        repairs["bridged_gaps"] += int((np.diff(stretch.times) > 1.75 * splitter.step).sum())
+        amplitudes, rates = spline(times)[:, :modes], spline(times, 1)[:, :modes]
+        pose = np.column_stack([stretch.centroids.real, stretch.centroids.imag, np.unwrap(stretch.headings)])
+        pose = series.spline(stretch.times, pose, cutoff)(times)
+        coiled = screening.touching(amplitudes, radii)
+        repairs["coiled_frames"] += int(coiled.sum())
+        for part in (slice(start, stop) for start, stop in series.runs(~coiled) if stop - start >= SHORTEST):
+            motions.append((times[part], amplitudes[part], rates[part]))
+            poses.append((as_complex(pose[part]) / length, pose[part, 2]))
+    if not motions:
+        return []
+    orbits, swing = beats.orbits(motions, period)
+    if beats.is_jitter(swing, jitter[:, :modes]):
+        return []
+    return [
+        Piece(*motion, *pose, *beats.whole_beats(motion[0], orbit, period))
+        for motion, pose, orbit in zip(motions, poses, orbits, strict=True)
+    ]
+
+
+def _strays(frames: Shapes, cutoff: float) -> Array:
+    """Frames whose shape is far from what their neighbours lead one to expect."""
+    values = (frames.amplitudes * mode_sizes(MODES))[:, :8]
+    weights = np.ones(len(frames))
+    for _ in range(4):
+        misfit = np.linalg.norm(series.spline(frames.times, values, cutoff, weights)(frames.times) - values, axis=1)
+        limit = max(3.5 * np.median(misfit), 0.15 * np.linalg.norm(values.std(axis=0)))
+        if (misfit <= limit).all():
+            break
+        weights = np.minimum(1, limit / 2 / (misfit + 1e-12)) ** 2
+    return misfit > limit
+
+
+def _modes_above(jitter: Array, raw: Array) -> int:
+    """How many modes to keep: the finer ones hold mostly jitter, which would only add to the work."""
+    real = np.flatnonzero((raw**2).mean(axis=0) > 2.5 * (jitter**2).mean(axis=0) + 1e-7)
+    return int(np.clip(real.max(initial=0) + 2, 4, MODES))
+
+
+def _even_times(times: Array, splitter: Splitter) -> Array:
+    frames = min(max(1, round(np.ptp(times) / splitter.step)), 4 * len(times))
+    finer = ceil(INSTANTS_A_BEAT * splitter.step / splitter.period - 0.05)
+    return np.linspace(times[0], times[-1], frames * max(1, finer) + 1)
