@@ -2,18 +2,42 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import StrEnum
+
+
+class Failure(StrEnum):
+    """Why a point of a sweep has no result."""
+
+    INPUT = "input"
+    OVERLAP = "overlap"
+    MEMORY = "memory"
+    COMPUTATION = "computation"
 
 
 class HpcswimError(Exception):
     """Any expected failure."""
 
     exit_code = 1
+    failure = Failure.COMPUTATION
 
 
 class InputError(HpcswimError, ValueError):
     """The input cannot be used. The message names the key or line, and the remedy."""
 
     exit_code = 2
+    failure = Failure.INPUT
+
+
+class OverlapError(InputError):
+    """Spheres run into each other, or into a boundary."""
+
+    failure = Failure.OVERLAP
+
+
+class TooLarge(InputError):
+    """The problem does not fit the memory at hand."""
+
+    failure = Failure.MEMORY
 
 
 class ComputationError(HpcswimError, RuntimeError):

@@ -1,0 +1,83 @@
+"""Every number that hpcswim reports, declared once: summaries, tables, files and plots all read it here.
+
+Units are written with a for the unit radius, l for the body's length, T for the period and mu for the viscosity.
+"""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class Shown(Enum):
+    """Where a quantity is printed for people. Files and --json always hold it."""
+
+    NOWHERE = 0
+    SUMMARY = 1  # in the summary of one stroke or animal
+    TABLE = 2  # also in a sweep's table
+
+
+class Quantity(NamedTuple):
+    label: str
+    unit: str = "1"  # as files give it
+    words: str = ""  # the unit as people read it
+    format: str = ".6g"
+    shown: Shown = Shown.SUMMARY
+    axis: str = ""  # a plot's label, where the label and the words would not do
+
+    @property
+    def axis_label(self) -> str:
+        return self.axis or (f"{self.label} ({self.words})" if self.words else self.label).strip()
+
+    @property
+    def plot_scale(self) -> float:
+        """Fractions are stored as such, and shown in per cent."""
+        return 100.0 if self.format.endswith("%") else 1.0
+
+
+NOWHERE, TABLE = Shown.NOWHERE, Shown.TABLE
+ADVANCE = "body lengths a period"
+
+# Summaries and tables keep this order.
+QUANTITIES = {
+    "frequency_hz": Quantity("frequency", "Hz", "Hz", ".4g", TABLE),
+    "distance": Quantity("distance", "l", ADVANCE, shown=TABLE, axis="distance a period, $D/l$"),
+    "distance_error": Quantity("  its error", "l", format=".2g"),
+    "measured_distance": Quantity("measured distance", "l", ADVANCE, ".4g", TABLE),
+    "advance": Quantity("advance along the body", "l", ADVANCE, ".4g", NOWHERE),
+    "measured_advance": Quantity("  along the body", "l", ADVANCE, ".4g"),
+    "fitted_xi": Quantity("fitted drag ratio xi", format=".4g"),
+    "fitted_distance": Quantity("  which gives", "l", ADVANCE, ".4g"),
+    "pitch_deg": Quantity("pitch", "degree", "degrees", ".2f", TABLE),
+    "head_tail_pitch_deg": Quantity("head-to-tail pitch", "degree", "degrees", ".2f"),
+    "turn_deg": Quantity("turn", "degree", "degrees a period", ".3g"),
+    "work": Quantity("work", "mu l^3 / T", "mu l^3 / T", shown=TABLE, axis=r"work, $WT/\mu l^3$"),
+    "work_error": Quantity("  its error", "mu l^3 / T", format=".2g"),
+    "efficiency": Quantity("efficiency", format=".3%", shown=TABLE, axis="efficiency (%)"),
+    "f_parallel": Quantity("  with a drag of", "mu", "mu", ".5g", axis=r"lengthwise drag, $f_\parallel/\mu$"),
+    "xi": Quantity("drag ratio xi", format=".5g", axis=r"drag ratio, $\xi$"),
+    "mean_u_over_c": Quantity("mean U/c"),
+    "rms_u_over_c": Quantity("  its rms deviation", format=".4g", axis="rms deviation of $U/c$"),
+    "length_mm": Quantity("length", "mm", "mm", ".4g"),
+    "speed_m_per_s": Quantity("speed", "m / s", "m/s", ".4g", TABLE),
+    "power_w": Quantity("power", "W", "W", ".4g", TABLE),
+    "reynolds": Quantity("Reynolds number", format=".3g"),
+    "amplitude": Quantity("amplitude", "l", shown=NOWHERE, axis="amplitude, $b/l$"),
+    "wavenumber": Quantity("wavenumber", "1 / l", shown=NOWHERE, axis="wavenumber, $kl$"),
+    "waves": Quantity("number of waves", shown=NOWHERE, axis="number of waves, $p$"),
+    "seconds": Quantity("time to compute", "s", "s", ".3f", NOWHERE),
+}
+
+# A name with one of these endings, or with check_ before it, is derived from a quantity and has its unit.
+DERIVED = {"change": "+.1e", "error": ".1e", "limit": "", "sd": ".2g"}
+
+
+def quantity(name: str) -> Quantity:
+    """A name that is neither declared nor derived stands for a pure number."""
+    if name in QUANTITIES:
+        return QUANTITIES[name]
+    base, _, ending = name.rpartition("_")
+    if ending in DERIVED and base in QUANTITIES:
+        parent = QUANTITIES[base]
+        return Quantity(name.replace("_", " "), parent.unit, parent.words, DERIVED[ending] or parent.format, NOWHERE)
+    if name.startswith("check_"):
+        return quantity(name.removeprefix("check_"))._replace(shown=NOWHERE)
+    return Quantity(name.replace("_", " "), shown=NOWHERE)
