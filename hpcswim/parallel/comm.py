@@ -27,8 +27,8 @@ class Comm:
     def alone(self) -> "Comm":
         return Comm(ranks_on_node=self.ranks_on_node)
 
-    def broadcast(self, value: Value) -> Value:
-        return value if self.size == 1 else self.mpi.bcast(value)
+    def broadcast(self, value: Value, root: int = 0) -> Value:
+        return value if self.size == 1 else self.mpi.bcast(value, root)
 
     def gather(self, value: Value) -> list[Value]:
         """Every rank's value on rank 0, and an empty list elsewhere."""
@@ -37,12 +37,28 @@ class Comm:
     def allgather(self, value: Value) -> list[Value]:
         return [value] if self.size == 1 else self.mpi.allgather(value)
 
-    def alltoall(self, parcels: list[Value]) -> list[Value]:
-        """Sends parcel r to rank r, and returns what each rank sent here."""
-        return parcels if self.size == 1 else self.mpi.alltoall(parcels)
+    def alltoall(self, values: list[Value]) -> list[Value]:
+        """Sends value r to rank r, and returns what each rank sent here."""
+        return values if self.size == 1 else self.mpi.alltoall(values)
 
-    def allreduce(self, value: Any) -> Any:
-        return sum(self.allgather(value))
+    def allreduce(self, value: Any, operation: str = "SUM") -> Any:
+        """The SUM, MIN or MAX over the ranks of a number or an array, which must have the same type on all."""
+        if self.size == 1:
+            return value
+        import numpy as np
+        from mpi4py import MPI
+
+        result = np.array(value, order="C")
+        self.mpi.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+        return result if result.ndim else result.item()
+
+    def raise_first(self, error: HpcswimError | None) -> None:
+        """Raises on all ranks the error of the lowest rank that has one. Without any, one integer is exchanged."""
+        first = self.allreduce(self.size if error is None else self.rank, "MIN")
+        if first < self.size:
+            error = self.broadcast(error, root=first)
+        if error is not None:
+            raise error
 
     def local_slice(self, count: int, rank: int | None = None) -> slice:
         """A rank's even, contiguous part of `count` items; this rank's by default."""
@@ -59,8 +75,10 @@ class Comm:
             yield number, self
         else:
             comm = self.mpi.Split(number, self.rank)
-            yield number, Comm(comm, comm.rank, comm.size, self.ranks_on_node)
-            comm.Free()
+            try:
+                yield number, Comm(comm, comm.rank, comm.size, self.ranks_on_node)
+            finally:
+                comm.Free()  # also after a failed task: MPICH has only 2,048 communicators
 
     @contextmanager
     def collective_errors(self) -> Iterator[None]:
@@ -70,8 +88,7 @@ class Comm:
             yield
         except HpcswimError as error:
             failure = error
-        for first in filter(None, self.allgather(failure)):
-            raise first
+        self.raise_first(failure)
 
 
 ALONE = Comm()

@@ -7,12 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from hpcswim.runtime.launcher import petsc_options, starting_mpi
+from hpcswim.runtime.launcher import launch, petsc_options, starting_mpi
+
+
+def petsc() -> Any:
+    """petsc4py's `PETSc` module, or None without a build for real double precision.
+
+    It is also None in one of a launcher's several processes until they have started MPI. PETSc would start it,
+    and wait for processes that may never call hpcswim.
+    """
+    mpi_started = "mpi4py.MPI" in sys.modules or "petsc4py.PETSc" in sys.modules
+    return _started() if mpi_started or launch().processes == 1 else None
 
 
 @cache
-def petsc() -> Any:
-    """petsc4py's `PETSc` module, or None without a build for real double precision."""
+def _started() -> Any:
     try:
         with starting_mpi():
             import petsc4py
