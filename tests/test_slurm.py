@@ -68,7 +68,7 @@ def test_an_array_keeps_within_the_largest_size_and_ends_as_one_file(node, folde
 def test_a_signalled_stroke_requeues_and_finishes(node, folder):
     job = submitted(node, saved(sine(60, order=3, time={"steps": 600})), "--ranks", "2")
     wait_for(lambda: parts("case.h5"))
-    has_steps = "run=(srun" in Path("case.sbatch").read_text()
+    has_steps = "--launcher 'srun" in Path("case.sbatch").read_text()
     node.call("scancel", "--signal=TERM", *["--batch"] * (not has_steps), job)
     node.drained()
     assert (node.field(job, "JobState"), node.field(job, "Restarts")) == ("COMPLETED", "1"), log()

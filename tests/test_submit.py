@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import BIN, ROOT, cli, saved, sine
+from support import BIN, cli, saved, sine
 
 from hpcswim.case.slurm import seconds_of
 from hpcswim.cli.request import request_of
@@ -14,8 +14,6 @@ from hpcswim.cluster.job import job_of
 from hpcswim.cluster.script import Job, script_of
 from hpcswim.cluster.slurm import launcher_for
 from hpcswim.errors import InputError
-
-TAIL = (ROOT / "hpcswim/cluster/requeue.sh").read_text()
 
 
 @pytest.fixture
@@ -42,14 +40,16 @@ def test_without_sbatch_the_script_is_left_and_an_edited_one_is_kept(no_slurm):
     script = Path("case-2.sbatch").read_text()
     for line in ("account=7", "partition=big", "qos=long", "time=1-00", "mem-per-cpu=2G", "signal=B:USR1@300"):
         assert f"#SBATCH --{line}\n" in script
-    assert "module load 'mpi/4 $x'" in script and "-o case.h5 --set model.order=4)" in script
+    assert "module load 'mpi/4 $x'" in script and "-o case.h5 --set model.order=4\n" in script
     assert cli("submit", case, *flags, "--dry-run").stdout == script
     assert Path("case.sbatch").read_text() == "edited" and len(list(Path().iterdir())) == 3
 
 
 def test_studies_and_searches_can_be_submitted(no_slurm):
-    assert "converge case.toml -o case-converge.h5 --vary time.steps=8:32)" in script_of(job(sine(), "time.steps=8:32"))
-    assert "optimize case.toml -o case-best.h5 --for distance)" in script_of(job(sine(), goal="distance"))
+    assert "converge case.toml -o case-converge.h5 --vary time.steps=8:32\n" in script_of(
+        job(sine(), "time.steps=8:32")
+    )
+    assert "optimize case.toml -o case-best.h5 --for distance\n" in script_of(job(sine(), goal="distance"))
 
 
 def test_the_needs_are_those_of_the_job_and_not_of_this_machine(no_slurm):
@@ -97,12 +97,12 @@ def test_a_line_break_in_a_path_and_a_taken_name_are_refused(no_slurm):
     [("Open MPI v4.1.4", ["--mpi=pmix"]), ("MPICH Version: 5.0", ["--mpi=pmi2"]), ("CRAY MPICH", []), (None, [])],
 )
 def test_the_plugin_fits_the_library(library, plugin, no_slurm):
-    assert launcher_for(library)[1:-1] == plugin
+    assert launcher_for(library)[1:-2] == plugin
 
 
 def test_slurms_times():
     assert list(map(seconds_of, ("5", "5:07", "1:02:03", "2-3", "1-0:30"))) == [300, 307, 3723, 183_600, 88_200]
 
 
-def test_the_scripts_in_jobs_requeue_as_submitted_ones_do():
-    assert [script.read_text().endswith(TAIL) for script in (ROOT / "jobs").glob("*.sbatch")] == [True] * 4
+def test_the_memory_asked_for_is_that_of_a_rank_whatever_its_cpus(no_slurm):
+    assert job(sine(slurm={"memory": "4G", "options": ["--cpus-per-task=4"]})).directives["mem-per-cpu"] == "1024M"

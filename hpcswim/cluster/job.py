@@ -23,6 +23,7 @@ LONGEST_SUGGESTION = 24 * 3600  # seconds; a longer run requeues
 
 def job_of(request: JobSpec, settings: list[str], force: bool) -> Job:
     """Refuses what would fail once it had waited in the queue."""
+    slurm.leave_enclosing_job()
     table, parts = request.slurm, _parts(request)
     with claimed(request.output, force, inputs=(request.source,)):
         if request.header:
@@ -34,10 +35,9 @@ def job_of(request: JobSpec, settings: list[str], force: bool) -> Job:
         needs = needs_of(request.sample, request.strokes / (parts or 1), ranks, table.memory_bytes)
     longest = seconds_of(slurm.time_limit(table.partition) or "0") or LONGEST_SUGGESTION
     limit = seconds_of(str(table.time)) if table.time else min(needs.seconds, longest, LONGEST_SUGGESTION)
-    suggested = f"{100 * ceil(needs.bytes / 2**20 / 100)}M"
     note(
         f"expect about {clock_of(ceil(needs.expected_seconds))} on {counted(ranks, 'rank')}; with a margin, the "
-        f"cost model suggests --time {clock_of(needs.seconds)} --memory {suggested}"
+        f"cost model suggests --time {clock_of(needs.seconds)} --memory {_rounded(needs.bytes)}"
     )
     directives: dict[str, object] = {
         "job-name": table.name or request.output.stem,
@@ -47,18 +47,18 @@ def job_of(request: JobSpec, settings: list[str], force: bool) -> Job:
         "ntasks": ranks,
         "array": parts and f"0-{parts - 1}",
         "time": table.time or clock_of(limit),
-        "mem-per-cpu": (table.memory or suggested).upper().removesuffix("B"),
+        "mem-per-cpu": _memory_per_cpu(table, needs.bytes),
         "signal": f"B:USR1@{warning_before(limit)}",
         "requeue" if table.requeue else "no-requeue": True,
         "open-mode": "append",
     }
     for name, equals, value in (option[2:].partition("=") for option in table.options):
         directives[name] = value if equals else True
-    if "mem" in directives:  # sbatch takes only one of the two
+    if directives.keys() & {"mem", "mem-per-gpu"}:  # sbatch takes only one of the three
         del directives["mem-per-cpu"]
     subcommand, *own = request.command
     arguments = [subcommand, _path(request.source), "-o", _path(request.output), *own, *settings, *["--force"] * force]
-    command = [*_launcher(table), *_program(), *arguments]
+    command = [sys.executable, "-m", "hpcswim.cluster.requeue", "--launcher", shlex.join(_launcher(table)), *arguments]
     return Job(directives, Path.cwd(), table.modules, command, request.output, parts)
 
 
@@ -70,7 +70,7 @@ def hand_in(job: Job, dry_run: bool) -> None:
     script = _kept(text, job.result)
     if not slurm.is_installed():
         raise ComputationError(f"sbatch is not installed here, so nothing was submitted; the script is {script}")
-    number = slurm.submit(script)
+    number = slurm.submit(script, job.options)
     print(f"submitted job {number} from {script}")
     print(f"it logs to slurm-{number}{'_*' * bool(job.parts)}.out; look at its results, also meanwhile, with:")
     print(f"  hpcswim show {shlex.quote(_path(job.result))}")
@@ -96,10 +96,21 @@ def _launcher(table: SlurmTable) -> list[str]:
         raise InputError(f"slurm.launcher = {table.launcher!r}: {str(error).lower()}; check its quotes") from None
 
 
-def _program() -> list[str]:
-    """This very installation, so that the job needs no environment activated."""
-    script = Path(sys.executable).with_name("hpcswim")
-    return [str(script)] if script.is_file() else [sys.executable, "-m", "hpcswim"]
+def _memory_per_cpu(table: SlurmTable, estimate: float) -> str | None:
+    """SLURM multiplies it by a rank's CPUs. Where SLURM does not count memory it may refuse any request."""
+    size = table.memory_bytes or estimate
+    if not slurm.counts_memory() and (not table.memory or size > slurm.largest_memory()):
+        note("this cluster does not count memory, so the job asks for none")
+        return None
+    counts = [option.partition("=")[2] for option in table.options if option.startswith("--cpus-per-task=")]
+    cpus = int(counts[-1]) if counts and counts[-1].isdecimal() else 1
+    if not table.memory:
+        return _rounded(size / max(cpus, 1))
+    return f"{ceil(size / cpus / 2**20)}M" if cpus > 1 else table.memory.upper().removesuffix("B")
+
+
+def _rounded(size: float) -> str:
+    return f"{100 * ceil(size / 2**20 / 100)}M"
 
 
 def _path(path: Path) -> str:

@@ -4,12 +4,11 @@ import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 
 from hpcswim.errors import InputError
 
-SHORTEST_WARNING, LONGEST_WARNING = 20, 300  # seconds before the time limit; requeue.sh waits for 15
+SHORTEST_WARNING, LONGEST_WARNING = 20, 300  # seconds before the time limit; requeue.py waits for 15
 
 
 @dataclass(frozen=True)
@@ -17,9 +16,15 @@ class Job:
     directives: dict[str, object]  # sbatch's long options; True stands for a bare flag, and None for none
     folder: Path  # where it runs
     modules: Sequence[str]
-    command: Sequence[str]  # with its launcher
+    command: Sequence[str]
     result: Path
     parts: int | None = None  # of an array
+
+    @property
+    def options(self) -> list[str]:
+        """The directives as sbatch's arguments."""
+        given = {name: value for name, value in self.directives.items() if value is not None}
+        return [f"--{name}" if value is True else f"--{name}={value}" for name, value in given.items()]
 
 
 def warning_before(limit: int) -> int:
@@ -36,11 +41,9 @@ def script_of(job: Job) -> str:
         "",
         *(f"module load {_word(module)} || exit" for module in job.modules),
         f"cd {_word(job.folder)} || exit",
-        f"result={_word(job.result)}",
-        f"run=({run})",
-        "",
+        f"exec {run}",
     ]
-    return "\n".join([*lines, files(__package__).joinpath("requeue.sh").read_text()])
+    return "\n".join(lines) + "\n"
 
 
 def _directive(name: str, value: object) -> str:

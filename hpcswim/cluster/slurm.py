@@ -1,18 +1,26 @@
-"""Asking SLURM what it offers, and handing it a script."""
+"""SLURM's commands: asking what it offers, handing it a script, and starting a job's ranks."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from hpcswim.errors import ComputationError
 from hpcswim.parallel.world import mpi_library
+from hpcswim.runtime.launcher import job_variables
 
 USUAL_ARRAY_SIZE = 1001
 ASKING_SECONDS, SUBMITTING_SECONDS = 10, 120
 # By the start of the MPI library's name. Cray's MPICH needs the site's own plug-in, which is its default.
 PLUGINS = {"Open MPI": "pmix", "MPICH": "pmi2", "MVAPICH": "pmi2", "Intel": "pmi2"}
+# On a few nodes SLURM's default barrier in MPI_Init holds only within each, and a busy start of Open MPI crashes.
+RING_FENCE = "SLURM_PMIX_FENCE=ring"
+# A job that was submitted from within another inherits these, and they would be taken for its own.
+STEP_PREFIXES = ("SLURM_STEP", "SLURM_CPU_BIND", "SLURM_PTY_", "SLURM_DISTRIBUTION", "PMI_", "PMIX_RANK")
+MEMORY_VARIABLES = {"SLURM_MEM_PER_CPU": "MinMemoryCPU", "SLURM_MEM_PER_NODE": "MinMemoryNode"}
 
 
 def is_installed() -> bool:
@@ -25,7 +33,46 @@ def launcher_for(library: str | None) -> list[str]:
     # --mpi=list would also name a plug-in that cannot be loaded, as Debian's pmix without libpmix-dev.
     if plugin and "Invalid MPI type" in _ask("srun", f"--mpi={plugin}", "--test-only", "true"):
         return [shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"]
-    return ["srun", *[f"--mpi={plugin}"] * bool(plugin), "--wait=60"]  # or ranks would wait for a dead one for ever
+    launcher = ["srun", f"--mpi={plugin}"] if plugin else ["srun"]
+    # Without these the ranks would wait for a dead one, and miss the script's modules where a site exports nothing.
+    return [*launcher, "--kill-on-bad-exit", f"--export=ALL,{RING_FENCE}" if plugin == "pmix" else "--export=ALL"]
+
+
+def step_environment() -> dict[str, str]:
+    """This job's environment as its launcher needs it, whichever that is."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(STEP_PREFIXES)}
+    if MEMORY_VARIABLES.keys() <= environment.keys():  # one is an enclosing job's, and srun refuses the two
+        job = _ask("scontrol", "show", "job", _this_job())
+        for variable, field in MEMORY_VARIABLES.items():
+            if f"{field}=" not in job:
+                del environment[variable]
+    if "SLURM_CPUS_PER_TASK" in environment:  # srun 22.05 and 23.02 do not inherit it
+        environment["SRUN_CPUS_PER_TASK"] = environment["SLURM_CPUS_PER_TASK"]
+    environment.setdefault(*RING_FENCE.split("="))
+    environment["SLURM_EXPORT_ENV"] = "ALL"
+    # MPICH names shared memory after this, and fails on what ranks of the same name left when they were killed.
+    environment["SLURM_PMI2_PMI_JOBID"] = f"{environment['SLURM_JOB_ID']}.{os.urandom(4).hex()}"
+    return environment
+
+
+def is_running() -> bool:
+    """Whether this job is, as opposed to being cancelled."""
+    return "RUNNING" in _ask("squeue", "--noheader", f"--jobs={_this_job()}", "--format=%T").split()
+
+
+def requeue() -> bool:
+    """Puts this job back into the queue, if SLURM allows it."""
+    return subprocess.run(["scontrol", "requeue", _this_job()], check=False).returncode == 0
+
+
+def counts_memory() -> bool:
+    found = re.search(r"^SelectTypeParameters\s*=(.*)", _ask("scontrol", "show", "config"), re.M)
+    return not found or "MEMORY" in found[1].upper()
+
+
+def largest_memory() -> int:
+    """The bytes of the largest node. A site that does not count memory may declare a single megabyte."""
+    return 2**20 * max(map(int, re.findall(r"^\d+", _ask("sinfo", "--noheader", "--format=%m"), re.M)), default=0)
 
 
 def largest_array() -> int:
@@ -35,22 +82,35 @@ def largest_array() -> int:
 
 def time_limit(partition: str | None) -> str | None:
     """That of a partition, or of the default one, in SLURM's notation."""
+    partition = partition or os.environ.get("SBATCH_PARTITION")
     for name, limit in re.findall(r"^(\S+) ([\d:-]+)$", _ask("sinfo", "--noheader", "--format=%P %l"), re.M):
         if name.removesuffix("*") == partition or (not partition and name.endswith("*")):
             return str(limit)
     return None
 
 
-def submit(script: Path) -> str:
-    """The job's number."""
+def submit(script: Path, options: Sequence[str]) -> str:
+    """The job's number. `options` repeat the script's directives, which SBATCH_* variables would override."""
     try:
-        done = _call("sbatch", "--parsable", str(script.absolute()), seconds=SUBMITTING_SECONDS)
+        done = _call("sbatch", "--parsable", *options, str(script.absolute()), seconds=SUBMITTING_SECONDS)
     except (OSError, subprocess.TimeoutExpired) as error:
         raise ComputationError(f"sbatch did not answer ({error}); check squeue before submitting again") from None
     if done.returncode or not done.stdout.strip():
         reason = "; ".join(re.sub(r"^sbatch: (error: )?", "", line) for line in done.stderr.strip().splitlines())
         raise ComputationError(f"sbatch refused {script} ({reason}); change the [slurm] table or the flags")
     return done.stdout.strip().splitlines()[-1].partition(";")[0]
+
+
+def leave_enclosing_job() -> None:
+    """Forgets the job in which this process may be running, so that a job submitted from here inherits none of it."""
+    for name in job_variables():
+        del os.environ[name]
+
+
+def _this_job() -> str:
+    if "SLURM_ARRAY_JOB_ID" in os.environ:
+        return f"{os.environ['SLURM_ARRAY_JOB_ID']}_{os.environ['SLURM_ARRAY_TASK_ID']}"
+    return os.environ["SLURM_JOB_ID"]
 
 
 def _ask(*command: str) -> str:
@@ -66,5 +126,5 @@ def _call(*command: str, seconds: float) -> "subprocess.CompletedProcess[str]":
     return subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=seconds, check=False)
 
 
-if __name__ == "__main__":  # the scripts in jobs/ ask for their launcher
+if __name__ == "__main__":  # job scripts of release 1 ask for their launcher
     print(*launcher_for(mpi_library()))

@@ -13,6 +13,7 @@ from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime.launcher import launch, starting_mpi
 
 PATIENCE = 3.0  # seconds
+PRINT_LIBRARY = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI; print(MPI.Get_library_version())"
 
 
 @cache
@@ -29,9 +30,14 @@ def mpi() -> Any:
 
 
 def mpi_library() -> str | None:
-    if mpi() is None:
-        return None
-    return " ".join(mpi().Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+    """Its name and version, or None. It does not start MPI, which a login node may forbid."""
+    if "mpi4py.MPI" in sys.modules:
+        version = mpi().Get_library_version()
+    else:
+        import subprocess
+
+        version = subprocess.run([sys.executable, "-c", PRINT_LIBRARY], capture_output=True, text=True).stdout
+    return " ".join(version.strip("\0").partition("\n")[0].split(",")[0].split()) or None
 
 
 def comm_of(comm: Any) -> Comm:

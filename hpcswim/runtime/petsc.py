@@ -3,6 +3,7 @@
 import os
 import sys
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,15 @@ def _started() -> Any:
     return PETSc if PETSc.ScalarType is np.float64 else None
 
 
+def has_petsc() -> bool:
+    """Whether a solve would use PETSc. For estimates: it starts neither PETSc nor MPI."""
+    if "petsc4py" in sys.modules or launch().processes > 1:
+        return petsc() is not None
+    return find_spec("petsc4py") is not None
+
+
 def library_name() -> str:
-    return "PETSc" if petsc() else "SciPy"
+    return "PETSc" if has_petsc() else "SciPy"
 
 
 def _own_world() -> Any:
