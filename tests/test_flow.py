@@ -7,6 +7,8 @@ from support import sine
 
 import hpcswim
 
+pytestmark = pytest.mark.filterwarnings("ignore:order .* is too low")
+
 
 def directions(count):
     points = np.random.default_rng(1).normal(size=(count, 3))
@@ -48,6 +50,24 @@ def test_inside_a_sphere_it_moves_with_the_sphere():
     velocity, pressure = hpcswim.flow([[1, 0, 0]], [[0, 1, 0]], [[0, 0, 2]], [[1, 0, 0], [1.5, 0, 0]])
     assert velocity == pytest.approx(np.array([[0, 1, 0], [0, 2, 0]]))
     assert np.isnan(pressure).all()
+
+
+@pytest.mark.parametrize("shape", [(), (0,), (2, 5), (1, 2, 3)])
+def test_points_may_have_any_leading_shape(shape):
+    spheres, points = (wavy(3), *motions(3)), 4 * np.random.default_rng(0).normal(size=(*shape, 3))
+    velocity, pressure = hpcswim.flow(*spheres, points)
+    assert (velocity.shape, pressure.shape) == (points.shape, shape)
+    for index in np.ndindex(shape):
+        assert velocity[index] == pytest.approx(hpcswim.flow(*spheres, [points[index]])[0][0])
+
+
+@pytest.mark.parametrize(
+    ("points", "message"),
+    [([[1, 2, 3], [4, 5]], "different lengths"), ([[1, 2]], "last axis"), ([[[0, 1, 2], [0, np.nan, 0]]], r"\[0, 1\]")],
+)
+def test_bad_points_are_named(points, message):
+    with pytest.raises(hpcswim.InputError, match=f"points.*{message}"):
+        hpcswim.flow(wavy(3), *motions(3), points)
 
 
 def test_a_free_swimmers_flow_decays_as_a_dipole():

@@ -1,8 +1,7 @@
-"""Checks on spheres that a user arranged, and the plane in which they may lie."""
-
-from typing import Any
+"""Checks on spheres that a user arranged, their near neighbours, and the plane in which they may lie."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from hpcswim.arrays import Array
@@ -11,69 +10,157 @@ from hpcswim.limits import MAX_SPHERES
 
 LARGEST = 1e100
 ROUNDING = 1e-12
+NEAR = 3.0  # two spheres are near if their centres lie within this many of the larger radius
+ALWAYS_TOUCHING = 1e-8  # an overlap below this part of the distance is rounding, however the numbers were written
+NEVER_TOUCHING = 5e-4  # one above this part of the smaller radius is real
 
 
-def vectors(name: str, value: Any, count: int | None = None, used: Array | None = None) -> Array:
+def vectors(name: str, value: ArrayLike, count: int | None = None, used: Array | None = None) -> Array:
     """`value` as finite rows of three. Rows that are not `used` become zero, whatever they held."""
-    array = _numbers(name, value)
+    array = _reals(name, value)
     if array.ndim != 2 or array.shape[1] != 3 or count not in (None, len(array)):
         raise InputError(f"{name} has shape {array.shape}, but must have shape ({count or 'N'}, 3)")
-    array = array if used is None else np.where(used[:, None], array, 0.0)
-    for row in np.flatnonzero(~(abs(array) < LARGEST).all(axis=1)):
-        raise InputError(f"{name}[{row}] is {array[row].tolist()}, but must be finite")
-    return array
+    if used is not None:
+        array = np.where(used[:, None], array, 0.0)
+    return _finite(name, array)
 
 
-def balls_of(centres: Any, radii: Any) -> Array:
-    """Rows (x, y, z, radius) of spheres that do not overlap."""
-    centres, radii = vectors("centres", centres), _numbers("radii", radii)
+def loaded_of(value: ArrayLike, count: int) -> Array:
+    loaded = _array("loaded", value)
+    if loaded.dtype != bool or loaded.shape not in ((), (count,)):
+        raise InputError(f"loaded must be booleans of shape ({count},), true for spheres whose loads are given")
+    return np.full(count, loaded)
+
+
+def points_of(value: ArrayLike) -> Array:
+    """`value` as finite points, in any shape that ends in three coordinates."""
+    array = _reals("points", value)
+    if array.shape[-1:] != (3,):
+        raise InputError(
+            f"points has shape {array.shape}, but its last axis must hold x, y and z; "
+            "for a meshgrid give np.stack([x, y, z], axis=-1)"
+        )
+    return _finite("points", array)
+
+
+def spheres_of(centres: ArrayLike, radii: ArrayLike) -> tuple[Array, Array]:
+    """Rows (x, y, z, radius) of spheres that do not overlap, and rows (i, j) of the pairs that are near."""
+    centres, radii = vectors("centres", centres), _reals("radii", radii)
     if not 1 <= len(centres) <= MAX_SPHERES:
         raise InputError(f"centres holds {len(centres):,} spheres, but must hold from 1 to {MAX_SPHERES:,}")
     if radii.shape not in ((), (len(centres),)):
         raise InputError(f"radii has shape {radii.shape}, but must be one number or have shape ({len(centres)},)")
-    radii = np.broadcast_to(radii, len(centres))
-    for row in np.flatnonzero(~((radii > 1 / LARGEST) & (radii < LARGEST))):
-        raise InputError(f"radii[{row}] is {radii[row]}, but must be finite and above 0")
-    _refuse_overlap(centres, radii)
-    return np.column_stack([centres, radii])
+    spheres = np.empty((len(centres), 4))
+    spheres[:, :3], spheres[:, 3] = centres, radii
+    usable = (spheres[:, 3] > 1 / LARGEST) & (spheres[:, 3] < LARGEST)
+    if not usable.all():
+        raise InputError(f"radii[{usable.argmin()}] is {spheres[usable.argmin(), 3]}, but must be finite and above 0")
+    if len(spheres) > 1000:
+        _refuse_heap(spheres)
+    pairs = near_pairs(spheres)
+    _refuse_overlap(spheres, pairs)
+    return spheres, pairs
 
 
-def plane_of(centres: Array, translations: Array, rotations: Array) -> Array | None:
-    """Axes, as rows, whose x and y span the centres and translations, with all rotations about z; or None."""
-    parts = [centres - centres[0], translations, np.cross(rotations[:, None], np.eye(3)).reshape(-1, 3)]
-    rows = np.vstack([part / abs(part).max() for part in parts if part.any()] + [np.zeros((1, 3))])
-    if not rows[:, 2].any():
+def near_pairs(spheres: Array) -> Array:
+    """Rows (i, j), each pair once, in which sphere j is at least as large as sphere i."""
+    centres, radii = spheres[:, :3], spheres[:, 3]
+    tree = cKDTree(centres, balanced_tree=False)
+    if (radii == radii[0]).all():
+        return tree.query_pairs(NEAR * radii[0], output_type="ndarray")
+    found = tree.query_ball_point(centres, NEAR * radii)
+    i, j = np.concatenate(found), np.repeat(np.arange(len(spheres)), [len(near) for near in found])
+    return np.column_stack([i, j])[(radii[i] < radii[j]) | ((radii[i] == radii[j]) & (i < j))]
+
+
+def plane_of(spheres: Array, translations: Array, rotations: Array) -> Array | None:
+    """Axes, as rows, whose x and y span the centres and translations, with all rotations about z; or None.
+
+    All translations must be in one unit, and all rotations in one: what is tiny beside the rest counts as rounding.
+    """
+    offsets = spheres[:, :3] - spheres[0, :3]
+    if not (offsets[:, 2].any() or translations[:, 2].any() or rotations[:, :2].any()):
         return np.eye(3)
+    parts = [offsets, translations, np.cross(rotations[:, None], np.eye(3)).reshape(-1, 3)]
+    rows = np.vstack([part / abs(part).max() for part in parts if part.any()])
     normal, second, _ = np.linalg.eigh(rows.T @ rows)[1].T
-    return np.array([np.cross(second, normal), second, normal]) if abs(rows @ normal).max() < ROUNDING else None
+    # One very distant sphere would make the heights of all the others look like rounding.
+    if abs(rows @ normal).max() > ROUNDING or (abs(offsets @ normal) > 1e-8 * spheres[:, 3]).any():
+        return None
+    return np.array([np.cross(second, normal), second, normal])
 
 
-def _numbers(name: str, value: Any) -> Array:
+def rounding_of(values: Array) -> Array:
+    """How far each value may lie from the one that was meant, going by the digits or bits that all of them use."""
+    error = 2 * np.spacing(abs(values))
+    written = values != 0
+    if not written.any():
+        return error
+    leading = 10 ** np.floor(np.log10(abs(values[written])))
+    digits = _decimals(values[written] / leading)
+    if digits < 3:  # numbers such as 1 and 2.02 are meant exactly
+        return error
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    if (single == values).all():
+        error = 2.0 * np.spacing(abs(single))
+    last_place = np.full(values.shape, leading.max() * 10.0 ** -_decimals(values / leading.max()))
+    last_place[written] = np.maximum(last_place[written], leading * 10.0**-digits)
+    return error + 0.499 * last_place
+
+
+def _decimals(values: Array) -> int:
+    """The fewest decimal places that hold all these values, which are below 10."""
+    return next((places for places in range(14) if abs(values.round(places) - values).max() < 1e-14), 16)
+
+
+def _array(name: str, value: ArrayLike) -> Array:
     try:
-        array = np.asarray(value)
+        return np.asarray(value)
     except ValueError:
         raise InputError(f"{name} has rows of different lengths; give an array") from None
+
+
+def _reals(name: str, value: ArrayLike) -> Array:
+    array = _array(name, value)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
     return array.astype(float, copy=False)
 
 
-def _refuse_overlap(centres: Array, radii: Array) -> None:
-    def refuse_among(first: Array, second: Array) -> None:
-        distances = np.linalg.norm(centres[first] - centres[second], axis=1)
-        for pair in np.flatnonzero((first != second) & (distances < (radii[first] + radii[second]) * (1 - ROUNDING))):
-            i, j = sorted((first[pair], second[pair]))
-            raise InputError(
-                f"spheres {i} and {j} (rows of centres) {'overlap' if distances[pair] else 'coincide'}: their centres "
-                f"are {distances[pair]:.6g} apart and their radii add up to {radii[i] + radii[j]:.6g}; move them apart"
-            )
+def _finite(name: str, array: Array) -> Array:
+    if not abs(array).max(initial=0) < LARGEST:
+        where = tuple(np.argwhere(~(abs(array) < LARGEST))[0, :-1].tolist())
+        raise InputError(f"{name}{list(where) or ''} is {array[where].tolist()}, but must be finite")
+    return array
 
-    # Each test bounds the work of the next: a tree is slow on equal points, and a ball may hold a whole heap.
-    order, everyone = np.lexsort(centres.T), np.arange(len(centres))
-    refuse_among(order[:-1], order[1:])
-    if len(centres) > 1:
-        tree = cKDTree(centres)
-        refuse_among(everyone, tree.query(centres, k=2)[1][:, 1])
-        if np.ptp(radii):  # then a sphere may overlap one that is not its nearest
-            near = tree.query_ball_point(centres, 2 * radii)
-            refuse_among(np.repeat(everyone, [len(found) for found in near]), np.concatenate(near))
+
+def _refuse_heap(spheres: Array) -> None:
+    """Each test bounds the work of the next: a tree is slow on equal points, and in a heap all pairs are near."""
+    order = np.lexsort(spheres[:, :3].T)
+    _refuse_overlap(spheres, np.column_stack([order[:-1], order[1:]]))
+    nearest = cKDTree(spheres[:, :3]).query(spheres[:, :3], k=2)[1]
+    _refuse_overlap(spheres, nearest)
+
+
+def _refuse_overlap(spheres: Array, pairs: Array) -> None:
+    first, second = spheres[pairs[:, 0]], spheres[pairs[:, 1]]
+    lines, reach = second[:, :3] - first[:, :3], first[:, 3] + second[:, 3]
+    distances = np.sqrt(np.einsum("px,px->p", lines, lines))
+    overlaps = reach - distances
+    if not (overlaps > ALWAYS_TOUCHING * reach).any():
+        return
+    centre_errors, radius_errors = rounding_of(spheres[:, :3]), rounding_of(spheres[:, 3])
+    along_line = (centre_errors[pairs].sum(axis=1) * abs(lines)).sum(axis=1) / reach
+    explained = np.minimum(
+        along_line + radius_errors[pairs].sum(axis=1), NEVER_TOUCHING * spheres[pairs, 3].min(axis=1)
+    )
+    real = overlaps > np.maximum(explained, ALWAYS_TOUCHING * reach)
+    if real.any():
+        worst = np.where(real, overlaps / reach, 0).argmax()
+        i, j = sorted(pairs[worst])
+        fault = f"overlap by {overlaps[worst]:.3g}" if distances[worst] else "coincide"
+        raise InputError(
+            f"spheres {i} and {j} (rows of centres) {fault}: their centres are {distances[worst]:.10g} apart and "
+            f"their radii add up to {reach[worst]:.10g}; move them apart"
+        )

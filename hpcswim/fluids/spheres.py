@@ -1,132 +1,266 @@
-"""`hpcswim.forces` and its kin: any rigid spheres in an unbounded fluid of viscosity 1.
+"""`hpcswim.forces` and its kin: any rigid spheres in a fluid of viscosity 1, in any units of length and time."""
 
-Vectors are arrays of shape (N, 3). Forces and torques are those that the fluid exerts, torques about each
-sphere's centre. `order` is that of Lamb's expansion, `method` is "auto", "direct" or "gmres", and `tolerance`
-is the relative error allowed to GMRES. With an mpi4py `comm` its ranks share one GMRES solve, and all get
-the result.
-"""
-
+from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.fluids.arrangement import balls_of, vectors
-from hpcswim.fluids.multipole.field import field, inside
-from hpcswim.fluids.multipole.solve import Solved, solve
+from hpcswim.fluids.arrangement import loaded_of, points_of, spheres_of, vectors
+from hpcswim.fluids.multipole.field import flow_at
+from hpcswim.fluids.multipole.solve import Problem, Solved
+from hpcswim.fluids.truncation import solve_at_order, solve_to_tolerance, unknowns
 from hpcswim.limits import MAX_ORDER
 from hpcswim.parallel.world import comm_of
 from hpcswim.runtime.threads import limited_threads
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+Order = int | Literal["auto"]
+Method = Literal["auto", "direct", "gmres"]
+
 
 def forces(
-    centres: Any,
-    velocities: Any,
-    spins: Any,
-    order: int = 3,
-    radii: Any = 1.0,
-    method: str = "auto",
+    centres: ArrayLike,
+    velocities: ArrayLike,
+    spins: ArrayLike,
+    order: Order = 3,
+    radii: ArrayLike = 1.0,
+    method: Method = "auto",
     tolerance: float = 1e-6,
     *,
-    comm: Any = None,
+    comm: "Intracomm | None" = None,
 ) -> tuple[Array, Array]:
-    """The forces and torques that the fluid exerts on spheres that move as given."""
-    loads = _solved(centres, radii, (velocities, spins), None, False, order, method, tolerance, comm).loads
+    """The forces and torques that the fluid exerts on spheres that move as given.
+
+    Parameters
+    ----------
+    centres : (N, 3) array_like
+        In any unit of length. Spheres may touch, but not overlap.
+    velocities, spins : (N, 3) array_like
+        In that length, and in radians, per any unit of time.
+    order : int or "auto"
+        The order of Lamb's expansion, from 1 to 40. "auto" raises it until `tolerance` is met.
+    radii : float or (N,) array_like
+        In the unit of `centres`.
+    method : {"auto", "direct", "gmres"}
+        How the linear system is solved. "auto" takes the quickest way that fits the memory.
+    tolerance : float
+        The error allowed to an iterative solve, relative to the largest result. With ``order="auto"`` it bounds the
+        error of the expansion too.
+    comm : mpi4py communicator, optional
+        Its ranks share one solve, and each gets the whole result.
+
+    Returns
+    -------
+    forces, torques : (N, 3) ndarray
+        For a viscosity of 1: multiply them by your fluid's. Torques are about each sphere's centre.
+
+    Warns
+    -----
+    UserWarning
+        If a gap or a ratio of radii makes the order unfit for the motion, or "auto" cannot meet `tolerance`.
+
+    Examples
+    --------
+    Stokes' law, and the lesser drag on each of two spheres in a row:
+
+    >>> import numpy as np, hpcswim
+    >>> force, torque = hpcswim.forces([[0, 0, 0]], [[1, 0, 0]], [[0, 0, 0]])
+    >>> print(round(force[0, 0] / (6 * np.pi), 4))
+    -1.0
+    >>> force, torque = hpcswim.forces([[0, 0, 0], [4, 0, 0]], [[1, 0, 0]] * 2, np.zeros((2, 3)), order="auto")
+    >>> print(np.round(force[:, 0] / (6 * np.pi), 4))
+    [-0.7423 -0.7423]
+    """
+    problem, pairs = _problem(centres, radii, (velocities, spins), None, False, method, tolerance, comm)
+    loads = _solved(problem, pairs, order).loads
     return loads[:, 0], loads[:, 1]
 
 
 def mobility(
-    centres: Any,
-    forces: Any,
-    torques: Any,
-    order: int = 3,
-    radii: Any = 1.0,
-    method: str = "auto",
+    centres: ArrayLike,
+    forces: ArrayLike,
+    torques: ArrayLike,
+    order: Order = 3,
+    radii: ArrayLike = 1.0,
+    method: Method = "auto",
     tolerance: float = 1e-6,
     *,
-    comm: Any = None,
+    comm: "Intracomm | None" = None,
 ) -> tuple[Array, Array]:
     """The velocities and spins at which the fluid exerts these forces and torques: the inverse of `forces`.
 
-    For spheres pulled by an outside force, such as their weight, give minus that force.
+    Parameters
+    ----------
+    centres : (N, 3) array_like
+        In any unit of length.
+    forces, torques : (N, 3) array_like
+        Those of the fluid on the spheres, divided by its viscosity. For spheres pulled by an outside force, such as
+        their weight, give minus that force.
+    order, radii, method, tolerance, comm
+        As for `forces`, with the same warnings.
+
+    Returns
+    -------
+    velocities, spins : (N, 3) ndarray
+        In lengths, and in radians, per unit of time.
+
+    Examples
+    --------
+    Two spheres side by side sink faster than one, whose speed would be 1:
+
+    >>> import numpy as np, hpcswim
+    >>> weights = np.array([[0, 0, -6 * np.pi]] * 2)
+    >>> velocities, spins = hpcswim.mobility([[0, 0, 0], [4, 0, 0]], -weights, np.zeros((2, 3)))
+    >>> print(np.round(velocities[:, 2], 3))
+    [-1.195 -1.195]
     """
-    motions = _solved(centres, radii, None, (forces, torques), True, order, method, tolerance, comm).motions
+    problem, pairs = _problem(centres, radii, None, (forces, torques), True, method, tolerance, comm)
+    motions = _solved(problem, pairs, order).motions
     return motions[:, 0], motions[:, 1]
 
 
 def mixed(
-    centres: Any,
-    velocities: Any,
-    spins: Any,
-    forces: Any,
-    torques: Any,
-    loaded: Any,
-    order: int = 3,
-    radii: Any = 1.0,
-    method: str = "auto",
+    centres: ArrayLike,
+    velocities: ArrayLike,
+    spins: ArrayLike,
+    forces: ArrayLike,
+    torques: ArrayLike,
+    loaded: ArrayLike,
+    order: Order = 3,
+    radii: ArrayLike = 1.0,
+    method: Method = "auto",
     tolerance: float = 1e-6,
     *,
-    comm: Any = None,
+    comm: "Intracomm | None" = None,
 ) -> tuple[Array, Array, Array, Array]:
-    """All velocities, spins, forces and torques, from the loads of the spheres where the booleans `loaded`
-    are true and the motions of the rest. The other rows of the arguments are ignored.
+    """All motions and loads, from the loads of some spheres and the motions of the rest.
+
+    Parameters
+    ----------
+    centres : (N, 3) array_like
+        In any unit of length.
+    velocities, spins : (N, 3) array_like
+        As for `forces`. The rows of loaded spheres are ignored.
+    forces, torques : (N, 3) array_like
+        As for `mobility`. The rows of the other spheres are ignored.
+    loaded : (N,) array_like of bool
+        True for the spheres whose loads are given.
+    order, radii, method, tolerance, comm
+        As for `forces`, with the same warnings.
+
+    Returns
+    -------
+    velocities, spins, forces, torques : (N, 3) ndarray
+        Of all spheres, in the units of the arguments.
+
+    Examples
+    --------
+    A towed sphere draws a free one after it:
+
+    >>> import numpy as np, hpcswim
+    >>> zero, towed = np.zeros((2, 3)), [[1, 0, 0], [0, 0, 0]]
+    >>> velocities, *rest = hpcswim.mixed([[4, 0, 0], [0, 0, 0]], towed, zero, zero, zero, [False, True])
+    >>> print(np.round(velocities[:, 0], 2))
+    [1.   0.37]
     """
-    found = _solved(centres, radii, (velocities, spins), (forces, torques), loaded, order, method, tolerance, comm)
-    return found.motions[:, 0], found.motions[:, 1], found.loads[:, 0], found.loads[:, 1]
+    problem, pairs = _problem(centres, radii, (velocities, spins), (forces, torques), loaded, method, tolerance, comm)
+    solved = _solved(problem, pairs, order)
+    return solved.motions[:, 0], solved.motions[:, 1], solved.loads[:, 0], solved.loads[:, 1]
 
 
 def flow(
-    centres: Any,
-    velocities: Any,
-    spins: Any,
-    points: Any,
-    order: int = 3,
-    radii: Any = 1.0,
-    method: str = "auto",
+    centres: ArrayLike,
+    velocities: ArrayLike,
+    spins: ArrayLike,
+    points: ArrayLike,
+    order: Order = 3,
+    radii: ArrayLike = 1.0,
+    method: Method = "auto",
     tolerance: float = 1e-6,
 ) -> tuple[Array, Array]:
-    """The fluid's velocity, (P, 3), and pressure, (P,), at `points` round spheres that move as given.
+    """The fluid's velocity and pressure round spheres that move as given.
 
-    Inside a sphere they are the sphere's own velocity there, and NaN.
+    Parameters
+    ----------
+    centres, velocities, spins : (N, 3) array_like
+        As for `forces`.
+    points : (..., 3) array_like
+        One point, a list or a grid, in the unit of `centres`.
+    order, radii, method, tolerance
+        As for `forces`, with the same warnings. With ``order="auto"``, the tolerance is relative to the largest
+        velocity and the largest pressure at the points.
+
+    Returns
+    -------
+    velocity : (..., 3) ndarray
+        In the unit of `velocities`. Inside a sphere it is the sphere's own velocity there.
+    pressure : (...) ndarray
+        For a viscosity of 1, and zero far away. Inside a sphere it is NaN.
+
+    Examples
+    --------
+    >>> import hpcswim
+    >>> velocity, pressure = hpcswim.flow([[0, 0, 0]], [[1, 0, 0]], [[0, 0, 0]], [2, 0, 0])
+    >>> print(f"{velocity[0]:.4f} {pressure:.4f}")
+    0.6875 0.3750
     """
-    points = vectors("points", points)
-    found = _solved(centres, radii, (velocities, spins), None, False, order, method, tolerance, None)
-    centres = np.asarray(centres, float)
-    local = (points - centres[0]) @ found.axes.T
-    velocity, pressure = field(found.balls, found.multipoles, found.basis, local)
-    velocity = velocity @ found.axes
-    within, sphere = inside(found.balls, local)
-    velocity[within] = found.motions[sphere, 0] + np.cross(found.motions[sphere, 1], points[within] - centres[sphere])
-    pressure[within] = np.nan
-    return velocity, pressure
+    points = points_of(points)
+    problem, pairs = _problem(centres, radii, (velocities, spins), None, False, method, tolerance, None)
+    rows = points.reshape(-1, 3)
+    solved = _solved(problem, pairs, order, rows)
+    with limited_threads():
+        velocity, pressure = flow_at(solved, rows)
+    return velocity.reshape(points.shape), pressure.reshape(points.shape[:-1])
 
 
-def _solved(
-    centres: Any,
-    radii: Any,
-    motions: tuple[Any, Any] | None,
-    loads: tuple[Any, Any] | None,
-    loaded: Any,
-    order: int,
+def _problem(
+    centres: ArrayLike,
+    radii: ArrayLike,
+    motions: tuple[ArrayLike, ArrayLike] | None,
+    loads: tuple[ArrayLike, ArrayLike] | None,
+    loaded: ArrayLike,
     method: str,
     tolerance: float,
-    comm: Any,
-) -> Solved:
-    if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
-        raise InputError(f"order = {order!r}, but it must be a whole number from 1 to {MAX_ORDER}")
-    if method not in ("auto", "direct", "gmres"):
+    comm: "Intracomm | None",
+) -> tuple[Problem, Array]:
+    """The checked arguments, and the pairs of spheres that are near each other."""
+    if not isinstance(method, str) or method not in ("auto", "direct", "gmres"):
         raise InputError(f'method = {method!r}, but it must be "auto", "direct" or "gmres"')
     if not isinstance(tolerance, Real) or not 1e-12 <= tolerance <= 0.1:
         raise InputError(f"tolerance = {tolerance!r}, but it must be a number from 1e-12 to 0.1")
-    balls, loaded = balls_of(centres, radii), np.asarray(loaded)
-    if loaded.dtype != bool or loaded.shape not in ((), (len(balls),)):
-        raise InputError(f"loaded must be booleans of shape ({len(balls)},), true for spheres whose loads are given")
-    loaded, given = np.broadcast_to(loaded, len(balls)), np.zeros((len(balls), 2, 3))
-    for names, pair, used in ((("velocities", "spins"), motions, ~loaded), (("forces", "torques"), loads, loaded)):
-        for place, value in enumerate(pair or ()):
-            given[:, place] += vectors(names[place], value, len(balls), used)
-    comm = comm_of(comm)
-    with limited_threads(comm.ranks_on_node):
-        return solve(balls, given, loaded, int(order), method, float(tolerance), comm)
+    spheres, pairs = spheres_of(centres, radii)
+    count = len(spheres)
+    loaded, given = loaded_of(loaded, count), np.zeros((count, 2, 3))
+    if motions:
+        given[:, 0] += vectors("velocities", motions[0], count, ~loaded)
+        given[:, 1] += vectors("spins", motions[1], count, ~loaded)
+    if loads:
+        given[:, 0] += vectors("forces", loads[0], count, loaded)
+        given[:, 1] += vectors("torques", loads[1], count, loaded)
+    return Problem(spheres, given, loaded, method, float(tolerance), comm_of(comm)), pairs
+
+
+def _solved(problem: Problem, pairs: Array, order: Order, points: Array | None = None) -> Solved:
+    """With "auto", the tolerance holds for the flow at `points` if there are any, else for the motions and loads."""
+    with limited_threads(problem.comm.ranks_on_node):
+        if isinstance(order, str) and order == "auto":
+            if points is None:
+                return solve_to_tolerance(problem, pairs, partial(unknowns, problem), decay=1.2)
+            return solve_to_tolerance(problem, pairs, partial(_flow_measure, points), decay=0.6)
+        if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= int(order) <= MAX_ORDER:
+            raise InputError(f'order = {order!r}, but it must be a whole number from 1 to {MAX_ORDER}, or "auto"')
+        return solve_at_order(problem, pairs, int(order))
+
+
+def _flow_measure(points: Array, solved: Solved) -> tuple[Array, Array]:
+    """Velocity and pressure. A symmetry may leave one of them only rounding, so each ends with a floor to its scale."""
+    velocity, pressure = flow_at(solved, points)
+    reach = 1 + abs(solved.frame.positions(points)).max(initial=0)
+    floor = 1e-3 * abs(solved.multipoles[..., solved.basis.rigid]).max() / reach**3
+    return np.append(velocity, floor), np.append(np.nan_to_num(pressure) * solved.frame.unit, floor / reach)

@@ -5,32 +5,45 @@ from scipy.spatial import cKDTree
 
 from hpcswim.arrays import Array
 from hpcswim.fluids.multipole.basis import RIGID, Basis, basis_of
+from hpcswim.fluids.multipole.solve import Solved
 from hpcswim.fluids.multipole.translation import Kind, translation
 
 PAIRS_AT_ONCE = 2**20
 
 
-def field(balls: Array, multipoles: Array, basis: Basis, points: Array) -> tuple[Array, Array]:
-    """Every sphere is summed for every point. A point is a ball that feels only uniform flow and pressure."""
+def flow_at(solved: Solved, points: Array) -> tuple[Array, Array]:
+    """The velocity and pressure at rows of points. Inside a sphere they are its own velocity there, and NaN."""
+    frame, local = solved.frame, solved.frame.positions(points)
+    velocity, pressure = _field(solved.spheres, solved.multipoles, solved.basis, local)
+    velocity, pressure = velocity @ frame.axes, pressure / frame.unit
+    within, sphere = _inside(solved.spheres, local)
+    arms = (local[within] - solved.spheres[sphere, :3]) @ frame.axes * frame.unit
+    velocity[within] = solved.motions[sphere, 0] + np.cross(solved.motions[sphere, 1], arms)
+    pressure[within] = np.nan
+    return velocity, pressure
+
+
+def _field(spheres: Array, multipoles: Array, basis: Basis, points: Array) -> tuple[Array, Array]:
+    """Every sphere is summed for every point. A point is a sphere that feels only uniform flow and pressure."""
     planar = basis.planar and not points[:, 2].any()
     if basis.planar and not planar:
         whole = basis_of(basis.order, False)
-        embedded = np.zeros((len(balls), 1, len(whole)))
+        embedded = np.zeros((len(spheres), 1, len(whole)))
         embedded[..., (whole.n + whole.m + whole.family) % 2 == 0] = multipoles
         multipoles, basis = embedded, whole
     probe = basis_of(1, planar, lowest=0)
     probes, felt = np.column_stack([points, np.ones(len(points))]), np.zeros((len(points), 1, len(probe)))
-    step = max(1, PAIRS_AT_ONCE // len(balls))
+    step = max(1, PAIRS_AT_ONCE // len(spheres))
     for start in range(0, len(points), step):
-        pairs = np.mgrid[start : min(start + step, len(points)), : len(balls)].reshape(2, -1).T
+        pairs = np.mgrid[start : min(start + step, len(points)), : len(spheres)].reshape(2, -1).T
         couple = translation(Kind.COUPLE, probe, basis)
-        couple.add(felt, probes, multipoles, balls, np.ascontiguousarray(pairs, np.int32))
+        couple.add(felt, probes, multipoles, spheres, np.ascontiguousarray(pairs, np.int32))
     velocity = np.zeros((len(points), 3))
     velocity[:, : 3 - planar] = felt[:, 0, probe.rigid[: 3 - planar]] / RIGID
     return velocity, felt[:, 0, 0] / np.sqrt(4 * np.pi)
 
 
-def inside(balls: Array, points: Array) -> tuple[Array, Array]:
+def _inside(spheres: Array, points: Array) -> tuple[Array, Array]:
     """The points that lie within a sphere, and that sphere for each. The surface belongs to the fluid."""
-    found = cKDTree(points).query_ball_point(balls[:, :3], balls[:, 3] * (1 - 1e-9))
-    return np.concatenate(found).astype(int), np.repeat(np.arange(len(balls)), [len(held) for held in found])
+    found = cKDTree(points).query_ball_point(spheres[:, :3], spheres[:, 3] * (1 - 1e-9))
+    return np.concatenate(found).astype(int), np.repeat(np.arange(len(spheres)), [len(held) for held in found])

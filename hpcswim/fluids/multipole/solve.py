@@ -7,7 +7,7 @@ import numpy as np
 from hpcswim.arrays import Array
 from hpcswim.fluids.arrangement import plane_of
 from hpcswim.fluids.multipole import cost
-from hpcswim.fluids.multipole.basis import Basis, basis_of
+from hpcswim.fluids.multipole.basis import RIGID, Basis, basis_of
 from hpcswim.fluids.multipole.direct import Direct
 from hpcswim.fluids.multipole.iterative import System
 from hpcswim.fluids.multipole.tree import compact_order, is_chain
@@ -18,52 +18,84 @@ EXACT = 1e-15  # the far field's tolerance beside the direct method
 PLANAR = [0, 1, 5]  # of the six components of a motion or a load
 
 
+class Problem(NamedTuple):
+    spheres: Array  # rows (x, y, z, radius)
+    given: Array  # (spheres, 2, 3): force and torque where a sphere is loaded, else velocity and spin
+    loaded: Array
+    method: str
+    tolerance: float
+    comm: Comm
+
+
+class Frame(NamedTuple):
+    """Where the solver works. Its unit is the largest radius, so nothing in it depends on the user's units."""
+
+    origin: Array
+    axes: Array  # as rows
+    unit: float
+
+    def positions(self, points: Array) -> Array:
+        return (points - self.origin) @ self.axes.T / self.unit
+
+
 class Solved(NamedTuple):
     motions: Array  # (spheres, 2, 3): velocities and spins
     loads: Array  # (spheres, 2, 3): the fluid's forces and torques
-    axes: Array  # rows of the frame, with its origin at the first centre, in which the rest is given
-    balls: Array
+    frame: Frame  # in which the rest is given
+    spheres: Array
     multipoles: Array
     basis: Basis
 
 
-def solve(balls: Array, given: Array, loaded: Array, order: int, method: str, tolerance: float, comm: Comm) -> Solved:
-    """`given` is shaped (spheres, 2, 3): a sphere's load where it is `loaded`, else its motion. Collective."""
-    axes = plane_of(balls[:, :3], given[:, 0], given[:, 1])
-    planar, axes = axes is not None, np.eye(3) if axes is None else axes
-    plan = cost.choose(len(balls), order, method, tolerance, comm, cost.Layout(planar, is_chain(balls), columns=1))
-    balls = np.column_stack([(balls[:, :3] - balls[0, :3]) @ axes.T * [1, 1, not planar], balls[:, 3]])
+def solve(problem: Problem, order: int) -> Solved:
+    """The motions and loads of all spheres. Collective."""
+    spheres, given, loaded, method, tolerance, comm = problem
+    radii, is_load = spheres[:, 3], loaded[:, None, None]
+    # The modes of degree 1 are all speeds: U and a Omega for a motion, and F and T / a over the unit for a load.
+    arms = radii[:, None, None] ** np.array([[0], [1]])
+    to_motion, to_load = 1 / (RIGID * arms), -RIGID * arms * radii.max()
+    modes = given / np.where(is_load, to_load, to_motion)
+
+    axes = plane_of(spheres, modes[:, 0], modes[:, 1])
+    planar = axes is not None
+    frame = Frame(spheres[0, :3], np.eye(3) if axes is None else axes, radii.max())
+    local = np.column_stack([frame.positions(spheres[:, :3]), radii / frame.unit])
+    if planar:
+        local[:, 2] = 0
+    plan = cost.choose(len(local), order, method, tolerance, comm, cost.Layout(planar, is_chain(local), columns=1))
+
     basis, kept = basis_of(order, planar), PLANAR if planar else slice(None)
-    scales, values = basis.rigid_scales(balls[:, 3]), (given @ axes.T).reshape(-1, 1, 6)[..., kept]
-    flows, multipoles = np.zeros((2, len(balls), 1, len(basis)))
-    flows[..., basis.rigid] = values * scales * ~loaded[:, None, None]
-    multipoles[..., basis.rigid] = -values / scales * loaded[:, None, None]
+    known = (modes.reshape(-1, 3) @ frame.axes.T).reshape(-1, 1, 6)[..., kept]
+    flows, multipoles = np.zeros((2, len(local), 1, len(basis)))
+    flows[..., basis.rigid], multipoles[..., basis.rigid] = np.where(is_load, 0, known), np.where(is_load, known, 0)
     with comm.split(-(-comm.size // plan.most_ranks)) as (number, group), comm.collective_errors():
         if number == 0:
-            _complete(balls, basis, flows, multipoles, loaded, tolerance if plan.iterative else None, group)
+            _complete(local, basis, flows, multipoles, loaded, tolerance if plan.iterative else None, group)
     flows, multipoles = comm.broadcast((flows[..., basis.rigid], multipoles))
-    found = np.zeros((2, len(balls), 1, 6))
-    found[..., kept] = flows / scales, -multipoles[..., basis.rigid] * scales
-    motions, loads = found.reshape(2, -1, 2, 3) @ axes
-    return Solved(motions, loads, axes, balls, multipoles, basis)
+
+    found = np.zeros((2, len(local), 1, 6))
+    found[..., kept] = flows, multipoles[..., basis.rigid]
+    motions, loads = (found.reshape(-1, 3) @ frame.axes).reshape(2, -1, 2, 3)
+    motions, loads = np.where(is_load, motions * to_motion, given), np.where(is_load, given, loads * to_load)
+    return Solved(motions, loads, frame, local, multipoles, basis)
 
 
 def _complete(
-    balls: Array, basis: Basis, flows: Array, multipoles: Array, loaded: Array, tolerance: float | None, comm: Comm
+    spheres: Array, basis: Basis, flows: Array, multipoles: Array, loaded: Array, tolerance: float | None, comm: Comm
 ) -> None:
     """Fills in the unknown parts of `flows` and `multipoles`: directly if there is no `tolerance`."""
     if tolerance is None and not loaded.any():
-        multipoles[:] = Direct(len(balls), basis, 1).solve(balls, flows)
+        multipoles[:] = Direct(len(spheres), basis, 1).solve(spheres, flows)
         return
-    order = compact_order(balls, comm.size)
-    own, fixed = order[comm.local_slice(len(balls))], loaded[order]
-    system = System(balls[order], basis, tolerance or EXACT, comm)
+    order = compact_order(spheres, comm.size)
+    own, fixed = order[comm.local_slice(len(spheres))], loaded[order]
+    system = System(spheres[order], basis, tolerance or EXACT, comm)
     found, wanted = multipoles[own], flows[own]
     if fixed.any():
         wanted -= system.flows(found)
         wanted[np.flatnonzero(loaded[own])[:, None], 0, basis.rigid] = 0
     if tolerance is None:
-        found += Direct(len(balls), basis, 1).solve(balls[order], wanted, fixed)
+        found += Direct(len(spheres), basis, 1).solve(spheres[order], wanted, fixed)
     else:
         found += system.solve(wanted, MAX_ITERATIONS, fixed).multipoles
     multipoles[order] = np.concatenate(comm.allgather(found))

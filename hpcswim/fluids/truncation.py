@@ -1,0 +1,192 @@
+"""The error that cutting Lamb's series leaves among any spheres: a quick estimate, and the order that removes it."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from math import exp, expm1, log
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.errors import HpcswimError
+from hpcswim.fluids.multipole.solve import Problem, Solved, solve
+from hpcswim.runtime.compiled import helper, kernel
+
+ORDERS = (3, 4, 6, 8, 12, 16, 24, 32, 40)  # the steps of order = "auto"
+WINDOW = 0.6  # changes are counted from this part of the order on: neighbouring orders can agree by chance
+SAFETY = 2.5
+SLOWEST_POWER = 0.5  # where spheres touch, errors fall only as a power of the order
+UNFIT = 0.04  # an estimate above this warns, since the true error may be two or three times as large
+FINEST_TOLERANCE = 1e-12
+
+# Of a solution: arrays whose changes, each over its largest entry, measure the error.
+Measure = Callable[[Solved], Sequence[Array]]
+
+
+class OrderWarning(UserWarning):
+    """The order of the expansion is too low for these spheres."""
+
+
+class WorstPair(NamedTuple):
+    """The near pair that an order resolves least well, by either of two estimates of the relative error."""
+
+    gap_error: float  # from the lubrication that is missing in a narrow gap
+    gap_pair: int
+    ratio_error: float  # from the reflection that is missing between a small sphere and a large one
+    ratio_pair: int
+    slowest_decay: float  # the least bispherical coordinate: the modes of degree n fall as exp(-n times this)
+
+
+def solve_at_order(problem: Problem, pairs: Array, order: int) -> Solved:
+    """Solves, and warns if a gap or a ratio of radii among the near `pairs` makes the order unfit for the motion."""
+    solved = solve(problem, order)
+    worst = worst_pair(problem, pairs, solved)
+    if max(worst.gap_error, worst.ratio_error) > UNFIT:
+        _warn(
+            f"order {order} is too low for this motion, and results may be off by 10% or more: "
+            f'{_cause(problem, pairs, worst)}; raise the order, or use order="auto"'
+        )
+    return solved
+
+
+def solve_to_tolerance(problem: Problem, pairs: Array, measure: Measure, decay: float) -> Solved:
+    """Raises the order until `measure` is within the tolerance, or warns and gives the best that was reached.
+
+    The error of `measure` falls at least as exp(-`decay` L times the bispherical coordinate).
+    """
+    tolerance = problem.tolerance
+    finer = problem._replace(tolerance=max(FINEST_TOLERANCE, tolerance / 100))
+    history: list[Sequence[Array]] = []
+    error, obstacle = np.inf, "no higher order is offered"
+    for count, order in enumerate(ORDERS, 1):
+        try:
+            solved = solve(finer, order)
+        except HpcswimError as failure:
+            if not history:
+                raise
+            obstacle = f"order {order} failed: {failure}"
+            break
+        history.append(measure(solved))
+        worst = worst_pair(problem, pairs, solved)
+        if count >= 3:
+            rate = min(0.5, decay * worst.slowest_decay)
+            errors = [_relative_error(ORDERS[:count], values, rate) for values in zip(*history, strict=True)]
+            # Lubrication that no order has begun to resolve does not show in the changes.
+            error = max(*errors, SAFETY * worst.gap_error)
+            if error <= tolerance and worst.ratio_error <= UNFIT:
+                return solved
+    if worst.ratio_error > UNFIT:
+        error = max(error, worst.ratio_error)
+    left = f"a relative error of up to about {error:.1g}" if error < 1 else "an error that may be large"
+    cause = f", since {_cause(problem, pairs, worst)}" if len(pairs) else ""
+    _warn(f"tolerance = {tolerance:g} was not met: order {solved.basis.order} leaves {left}{cause}; {obstacle}")
+    return solved
+
+
+def unknowns(problem: Problem, solved: Solved) -> Sequence[Array]:
+    """What was solved for, weighed once by each sphere's own radius and once by the largest, so that all count."""
+    radii, loaded = problem.spheres[:, 3, None, None], problem.loaded
+    arms = np.array([[0], [1]])
+    measures = []
+    for length in (radii, radii.max()):
+        motions, loads = (solved.motions * length**arms)[loaded], (solved.loads / length ** (arms + 1))[~loaded]
+        floor = 1e-4 * max(abs(motions).max(initial=0), abs(loads).max(initial=0))  # either may vanish by symmetry
+        measures += [np.append(motions, floor), np.append(loads, floor)]
+    return measures
+
+
+def worst_pair(problem: Problem, pairs: Array, solved: Solved) -> WorstPair:
+    found = _worst_pair(problem.spheres, pairs, problem.loaded, solved.motions, solved.loads, solved.basis.order)
+    return WorstPair(*found)
+
+
+def _relative_error(orders: Sequence[int], values: Sequence[Array], rate: float) -> float:
+    """Of the last of the values: the rest of the series that the latest changes begin."""
+    first = max(0, sum(order <= WINDOW * orders[-1] for order in orders) - 1)
+    changes = sum(abs(after - before).max() for before, after in pairwise(values[first:]))
+    if changes == 0:
+        return 0.0
+    fall = max(rate * (orders[-1] - orders[first]), SLOWEST_POWER * log(orders[-1] / orders[first]))
+    return SAFETY * changes / expm1(fall) / max(abs(value).max() for value in values[-2:])
+
+
+def _cause(problem: Problem, pairs: Array, worst: WorstPair) -> str:
+    pair = pairs[worst.gap_pair if worst.gap_error >= worst.ratio_error else worst.ratio_pair]
+    small, large = problem.spheres[pair]
+    gap = max(0.0, float(np.linalg.norm(large[:3] - small[:3]) - small[3] - large[3]))
+    return f"spheres {pair[0]} and {pair[1]}, of radii {small[3]:.3g} and {large[3]:.3g}, have a gap of {gap:.2g}"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, OrderWarning, stacklevel=5)  # the line that called `forces` or its kin
+
+
+@helper
+def _length(x: float, y: float, z: float) -> float:
+    return np.sqrt(x * x + y * y + z * z)
+
+
+@helper
+def _speeds(vectors: Array, first_factor: float, second_factor: float) -> float:
+    """The larger of a sphere's two vectors, each made a speed by its factor."""
+    first, second = vectors[0], vectors[1]
+    return max(
+        first_factor * _length(first[0], first[1], first[2]), second_factor * _length(second[0], second[1], second[2])
+    )
+
+
+@kernel
+def _worst_pair(
+    spheres: Array, pairs: Array, loaded: Array, motions: Array, loads: Array, order: int
+) -> tuple[float, int, float, int, float]:
+    """Lubrication theory gives the resistance of each gap, and the decay of the modes says how much of it is missing.
+
+    Resistances are over 6 pi. Errors are relative to the largest result, taken as a speed.
+    """
+    load_speeds, scale = np.empty(len(spheres)), 1e-300
+    for i in range(len(spheres)):
+        a = spheres[i, 3]
+        load_speeds[i] = _speeds(loads[i], 1 / (6 * np.pi * a), 1 / (8 * np.pi * a * a))
+        scale = max(scale, _speeds(motions[i], 1.0, a) if loaded[i] else load_speeds[i])
+    gap_error, gap_pair, ratio_error, ratio_pair, slowest = 0.0, 0, 0.0, 0, np.inf
+    normal = np.empty(3)
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        a, b = spheres[i, 3], spheres[j, 3]
+        distance = _length(spheres[j, 0] - spheres[i, 0], spheres[j, 1] - spheres[i, 1], spheres[j, 2] - spheres[i, 2])
+        reduced, gap = a * b / (a + b), max(distance - a - b, 1e-9 * a)
+        for x in range(3):
+            normal[x] = (spheres[j, x] - spheres[i, x]) / distance
+
+        # The two surfaces approach, slide and roll.
+        approach = slip_squared = roll_squared = 0.0
+        for x in range(3):
+            y, z = (x + 1) % 3, (x + 2) % 3
+            spin_y, spin_z = a * motions[i, 1, y] + b * motions[j, 1, y], a * motions[i, 1, z] + b * motions[j, 1, z]
+            slip = motions[i, 0, x] - motions[j, 0, x] + spin_y * normal[z] - spin_z * normal[y]
+            roll = (motions[i, 1, y] - motions[j, 1, y]) * normal[z] - (motions[i, 1, z] - motions[j, 1, z]) * normal[y]
+            approach += slip * normal[x]
+            slip_squared += slip**2
+            roll_squared += (reduced * roll) ** 2
+        shear = np.sqrt(max(0.0, slip_squared - approach**2) + roll_squared / 4)
+
+        decay = 2 * np.arcsinh(np.sqrt(gap * (gap + 2 * a) / (4 * b * (gap + a + b))))  # on the larger sphere
+        t = 2 * (order + 1) * decay
+        squeezing, shearing = reduced**2 / gap, 8 / 15 * reduced * np.log1p(reduced / gap)
+        missing_squeezing = squeezing * exp(-t) * (1 + t + t * t / 2)
+        missing_shearing = min(shearing, 16 / 15 * reduced * np.log1p(1 / t)) * exp(-t)
+        # A sphere whose load is given yields to the missing resistance, which bounds the error.
+        free = a if loaded[i] else b if loaded[j] else np.inf
+        error = np.hypot(
+            missing_squeezing * approach / (1 + squeezing / free), missing_shearing * shear / (1 + shearing / free)
+        )
+        if error / (a * scale) > gap_error:
+            gap_error, gap_pair = error / (a * scale), pair
+
+        # The large sphere is a wall to the small one, whose image needs degrees up to about b over its height.
+        error = (1 - a / b) * a / (distance - b) * (b / distance) ** (2 * order + 2)
+        if error > ratio_error and load_speeds[i] > 1e-9 * scale:
+            ratio_error, ratio_pair = error, pair
+        slowest = min(slowest, decay)
+    return gap_error, gap_pair, ratio_error, ratio_pair, slowest
