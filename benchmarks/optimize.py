@@ -9,7 +9,7 @@ from benchmarks.measure import report, seconds, yardstick
 from hpcswim.case.load import validate
 from hpcswim.dynamics.build import swimmer_of
 from hpcswim.dynamics.gradient import gradient
-from hpcswim.dynamics.swim import swim
+from hpcswim.dynamics.integrator import solve_period
 from hpcswim.gaits.families import FreeShapes
 from hpcswim.gaits.sine import Sine
 from hpcswim.parallel.comm import ALONE
@@ -23,7 +23,7 @@ def gradient_over_stroke(kind: str) -> float:
     x = family.fitted(Sine(0.12, 9.25)) + 0.01 * np.random.default_rng(0).normal(size=60)
     swimmer = swimmer_of(validate(START | {"model": {"kind": kind}}, ""), gait=family.gait(x))
     both = seconds(lambda: gradient(swimmer, partial(family.tangents, x, swimmer.place), 48, ALONE), 7)
-    return both / seconds(lambda: swim(swimmer, steps=48), 7)
+    return both / seconds(lambda: solve_period(swimmer, steps=48), 7)
 
 
 def main() -> None:

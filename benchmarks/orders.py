@@ -36,7 +36,7 @@ def cases(seed):
 def margins_of(case):
     """For each tolerance that is reached: the order, and each estimate over its true error."""
     at = cache(lambda order: run_stroke(replace(case, model=replace(case.model, order=order))))
-    tail = 1 / expm1(8 * decay_rate(at(3)))
+    tail = 1 / expm1(8 * decay_rate(at(3).period))
     found = {}
     for tolerance in TOLERANCES:
         try:

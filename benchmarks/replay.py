@@ -18,7 +18,7 @@ from hpcswim.case.keys import with_values
 from hpcswim.case.load import validate
 from hpcswim.case.sweep import Sweep
 from hpcswim.dynamics.cost import demand_of
-from hpcswim.dynamics.instants import Monitor
+from hpcswim.dynamics.integrator import Monitor
 from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.parallel.schedule import schedule
 

@@ -51,7 +51,7 @@ def far_fields() -> None:
     import fmm3dpy
 
     spheres, random, basis = 10_000, np.random.default_rng(0), basis_of(3, True)
-    places = Sine(3.6 / spheres, 0.3 * spheres).chain(Body(spheres), np.zeros(1)).places[0] * [1, 1, 0]
+    places = Sine(3.6 / spheres, 0.3 * spheres).chain(Body(spheres), np.zeros(1)).in_space().positions[0]
     ours = Interactions(np.column_stack([places, np.ones(spheres)]), basis, 1e-6, ALONE)
     multipoles, forces = random.normal(size=(spheres, 4, len(basis))), random.normal(size=(4, 3, spheres))
     theirs = partial(fmm3dpy.stfmm3d, eps=1e-6, sources=places.T, stoklet=forces, ifppreg=1, nd=4)

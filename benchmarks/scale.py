@@ -21,7 +21,7 @@ def instant(spheres: int, order: int, method: str = "gmres") -> dict:
         start = time.perf_counter()
         fluid = Multipole(spheres, order, method, comm=comm)
         swimmer = Swimmer(Body(spheres), Sine(0.12 * 30 / spheres, 9.25 * spheres / 30), fluid)
-        iterations = swimmer.solve(np.array([0.1]), comm).rows[0, 5]
+        iterations = swimmer.solve(np.array([0.1]), comm).iterations[0]
         megabytes = max(comm.allgather(peak_megabytes()))
         return {"seconds": time.perf_counter() - start, "iterations": iterations, "megabytes": megabytes}
 

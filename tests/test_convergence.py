@@ -27,7 +27,7 @@ def test_values_that_do_not_converge_have_no_rate(values):
 
 @pytest.mark.parametrize("orders", [(1, 2, 3), (3, 4), (1, 2, 3, 4), (2, 3, 4, 5, 6), (2, 4, 8), (4, 8, 12, 16)])
 def test_errors_cover_the_independent_ladder_although_3_and_4_agree(orders):
-    gaps = {"decay_rate": decay_rate(hpcswim.simulate(sine(8, 0.12, 7)))}
+    gaps = {"decay_rate": decay_rate(hpcswim.simulate(sine(8, 0.12, 7))._period)}
     for row in analysed("model.order", orders, [LADDER[order] | gaps for order in orders]):
         for name in ("distance", "work"):
             assert abs(row[name] - TRUTH[name]) <= row[f"{name}_error"]
@@ -83,7 +83,9 @@ def test_the_automatic_order_covers_the_true_error(tolerance, highest):
 def test_ends_that_nearly_touch_slow_the_expected_decay():
     def rate(amplitude):
         gait = {"kind": "curvature", "amplitude": amplitude, "wavenumber": 0.5}
-        return decay_rate(hpcswim.simulate(sine(14, order=1, body={"spacing": 2.1}, gait=gait, time={"steps": 24})))
+        return decay_rate(
+            hpcswim.simulate(sine(14, order=1, body={"spacing": 2.1}, gait=gait, time={"steps": 24}))._period
+        )
 
     clear, overlapping = 3, 9
     for _ in range(12):

@@ -7,7 +7,7 @@ import pytest
 
 from hpcswim.bodies.body import Body
 from hpcswim.dynamics.gradient import gradient
-from hpcswim.dynamics.swim import swim
+from hpcswim.dynamics.integrator import solve_period
 from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.fluids.multipole.model import Multipole
 from hpcswim.fluids.rft import Rft
@@ -32,7 +32,7 @@ def test_gradient_matches_finite_differences(body, fluid, axial, family):
     x += 0.1 * random.normal(size=len(x))
 
     def figures(x):
-        found = swim(Swimmer(body, family.gait(x), fluid, axial), steps=12).figures()
+        found = solve_period(Swimmer(body, family.gait(x), fluid, axial), steps=12).results()
         return np.array([found["distance"], found["work"], np.radians(found["turn_deg"])])
 
     swimmer = Swimmer(body, family.gait(x), fluid, axial)
@@ -49,7 +49,7 @@ def test_long_chains_take_the_far_field_and_agree():
     swimmer = Swimmer(body, family.gait(x), Multipole(320, 1, "gmres", 1e-9))
     slopes = gradient(swimmer, partial(family.tangents, x, swimmer.place), 4, ALONE).slopes
     ahead, behind = (
-        swim(Swimmer(body, family.gait(x + step), Multipole(320, 1, "direct")), steps=4, f_parallel=1).figures()
+        solve_period(Swimmer(body, family.gait(x + step), Multipole(320, 1, "direct")), steps=4, f_parallel=1).results()
         for step in (1e-5, -1e-5)
     )
     assert slopes[:2].sum(axis=1) == pytest.approx([(ahead[k] - behind[k]) / 2e-5 for k in ("distance", "work")], 1e-6)

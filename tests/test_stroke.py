@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import tomllib
 
 import numpy as np
 import pytest
@@ -12,9 +13,9 @@ from support import ROOT, reference, sine
 
 import hpcswim
 from hpcswim.bodies.body import Body
-from hpcswim.dynamics.swim import swim
-from hpcswim.dynamics.swimmer import Swimmer
-from hpcswim.dynamics.towing import towing_drag
+from hpcswim.case.load import toml_of, validate
+from hpcswim.dynamics.integrator import solve_period
+from hpcswim.dynamics.swimmer import Instants, Swimmer
 from hpcswim.dynamics.trajectory import Trajectory
 from hpcswim.fluids.multipole.model import Multipole
 from hpcswim.fluids.rft import Rft
@@ -45,7 +46,7 @@ def test_sine_strokes(row):
 
 @pytest.mark.parametrize("row", reference("straight-chain"), ids=str)
 def test_straight_chains(row):
-    drag = towing_drag(Body(row["spheres"]), Multipole(row["spheres"], row["order"]), ALONE)
+    drag = Multipole(row["spheres"], row["order"]).towing_drag(Body(row["spheres"]), ALONE)
     assert drag == pytest.approx((row["f_parallel"], row["f_perpendicular"]), rel=1e-6)
 
 
@@ -129,12 +130,12 @@ def test_symmetry_shortcuts_give_the_whole_period(spheres, amplitude, wavenumber
 
     fluid, wavenumber = Rft(2, 1.5) if continuous else Multipole(spheres, 2), min(wavenumber, spheres / 2)
     short, whole = (
-        swim(Swimmer(Body(spheres), gait(amplitude, wavenumber), fluid), steps=steps, loads=True)
+        solve_period(Swimmer(Body(spheres), gait(amplitude, wavenumber), fluid), steps=steps, loads=True)
         for gait in (Sine, Whole)
     )
     assert sum(len(part.times) for part in short.held) < sum(len(part.times) for part in whole.held) == steps
-    assert short.figures() == pytest.approx(whole.figures(), rel=1e-8, abs=1e-11)
-    assert difference(next(short.frames()).forces, next(whole.frames()).forces) < 1e-9
+    assert short.results() == pytest.approx(whole.results(), rel=1e-8, abs=1e-11)
+    assert difference(short.elements().forces, whole.elements().forces) < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -161,7 +162,7 @@ def test_the_laboratory_sees_a_consistent_free_swimmer(case):
 
 
 def test_a_steady_turn_gives_an_arc_of_a_circle():
-    path = Trajectory(np.tile([3.0, 0, 2.0, 1, 0], (8, 1)))
+    path = Trajectory(np.tile([3.0, 0], (8, 1)), spin=np.full(8, 2.0), power=np.ones(8), tilt=np.zeros(8))
     assert path.path == pytest.approx(3 * (np.exp(2j * np.linspace(0, 1, 9)) - 1) / 2j)
     assert (path.turn, path.pitch) == pytest.approx((2, 0))
 
@@ -252,8 +253,69 @@ def test_overlap_names_the_spheres_and_the_time():
 def test_any_sine_is_refused_or_placed_on_its_curve(spheres, amplitude, wavenumber):
     body = Body(spheres)
     try:
-        x = Swimmer(body, Sine(amplitude, wavenumber), Multipole(spheres, 1)).poses(np.arange(50) / 50).places[..., :2]
+        x = Swimmer(body, Sine(amplitude, wavenumber), Multipole(spheres, 1)).elements(np.arange(50) / 50).positions
     except hpcswim.InputError:
         return
     distances = np.linalg.norm(x[:, :, None] - x[:, None], axis=-1) + 9 * np.eye(spheres)
     assert distances.min() >= 2 and np.diagonal(distances, 1, 1, 2) == pytest.approx(2.02, rel=1e-9)
+
+
+def wave(s, t):
+    return 0.8 * np.sin(2 * np.pi * (s - t))
+
+
+@pytest.mark.parametrize(
+    "angle",
+    [
+        wave,
+        lambda s, t: np.exp(s) * np.tanh(wave(1.5 * s, t)) + 2 * t,
+        lambda s, t: wave(s, t) * np.maximum(s - 0.3, 0) ** 2,
+    ],
+    ids=["wave", "overtones", "stiff front"],
+)
+def test_a_function_is_stored_as_samples_that_give_the_same_stroke(angle):
+    case = {"body": {"spheres": 8}, "gait": {"kind": "function", "angle": angle}, "model": {"order": 1}}
+    stored = tomllib.loads(toml_of(validate(case, "case")))
+    again = hpcswim.simulate(stored)
+    assert stored["gait"]["kind"] == "samples" and not [text for text in again.warnings if "samples" in text]
+    assert figures(again) == pytest.approx(figures(hpcswim.simulate(case)), rel=1e-6)
+
+
+@pytest.mark.parametrize("decimals", range(1, 13))
+def test_a_rounded_gait_is_right_or_refused_as_not_smooth(decimals):
+    def distance(angle):
+        gait = {"kind": "function", "angle": angle}
+        return hpcswim.simulate({"body": {"spheres": 8}, "gait": gait, "model": {"order": 1}}).distance
+
+    try:
+        assert distance(lambda s, t: np.round(wave(s, t), decimals)) == pytest.approx(distance(wave), rel=1e-4)
+    except hpcswim.InputError as error:
+        assert "not smooth" in str(error) and decimals < 8
+
+
+def test_a_stroke_of_modes_can_be_sent_to_another_process():
+    gait = {"kind": "modes", "cosines": [[1, 0]], "sines": [[0, 0.7]]}
+    stroke = hpcswim.simulate({"body": {"spheres": 5}, "gait": gait, "model": {"order": 1}})
+    assert pickle.loads(pickle.dumps(stroke)).centres == pytest.approx(stroke.centres)
+
+
+def test_rft_refuses_a_curve_of_too_many_points():
+    with pytest.raises(hpcswim.InputError, match=r"points along this curve.*lower gait\.wavenumber"):
+        hpcswim.simulate(sine(30, 1e-6, 1e6, model={"kind": "rft"}))
+
+
+def test_the_full_basis_gives_the_planar_stroke_and_no_lift():
+    flat, full = (
+        solve_period(Swimmer(Body(7), Sine(0.1, 5), Multipole(7, 2, planar=planar)), steps=8, loads=True)
+        for planar in (True, False)
+    )
+    assert full.results() == pytest.approx(flat.results() | {"lift": 0})
+    assert difference(full.elements().torques, flat.elements().torques) < 1e-10
+
+
+def test_instants_are_read_as_release_1_packed_them():
+    instants = Swimmer(Body(7), Sine(0.1, 5), Multipole(7, 1)).solve(np.array([0.1, 0.2]), ALONE, loads=True)
+    times, table, loads = instants.packed()
+    assert table[:, 3] == pytest.approx(instants.power) and repr(Multipole(7, 1).settings) == "(1, 1e-12)"
+    for found, given_before in zip(Instants.unpacked([times, table[:, :7], loads]), instants, strict=True):
+        assert np.array_equal(found, given_before)

@@ -1,13 +1,126 @@
-"""What a gait hands to a fluid model. Lengths are in sphere radii and times in periods."""
+"""What a gait hands to a fluid model: the state of each sphere, or of each point of a curve."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from hpcswim.arrays import Array
 
+# A motion has six components, the velocity and then the spin, and a load has the force and then the torque.
+IN_PLANE = [0, 1, 5]  # those that a planar body has: along x, along y, and about z
 
-class Poses(NamedTuple):
-    """A body at several instants, head first, in its own frame with the centroid at rest at the origin."""
 
-    places: Array  # (instants, elements, 3): x, y and the tangent's angle
-    motions: Array  # (instants, elements, 3): their rates of change
-    sizes: Array  # (instants, elements): each sphere's radius, or the length that a point of a curve stands for
+class Elements(NamedTuple):
+    """A body at one or more instants, head first, in sphere radii and periods.
+
+    Every array is shaped (instants, elements), or (elements,) for one instant, followed by:
+
+    ===============================  ========  ==========================================
+    field                            in space  in the plane z = 0, which is the fast path
+    ===============================  ========  ==========================================
+    positions, velocities, forces    (3,)      (2,)
+    spins, torques                   (3,)      nothing: they are about z
+    orientations                     (3, 3)    nothing: the angle of the turn about z
+    ===============================  ========  ==========================================
+
+    An orientation's first column is the tangent, which points towards the head. A size is a sphere's radius, or the
+    length that a point of a curve stands for. Forces and torques are the fluid's, once they are known.
+    """
+
+    positions: Array
+    orientations: Array
+    velocities: Array
+    spins: Array
+    sizes: Array
+    forces: Array | None = None
+    torques: Array | None = None
+
+    @property
+    def planar(self) -> bool:
+        return self.positions.shape[-1] == 2
+
+    @property
+    def tangents(self) -> Array:
+        if self.planar:
+            return np.stack([np.cos(self.orientations), np.sin(self.orientations)], axis=-1)
+        return self.orientations[..., 0]
+
+    def take(self, instants: int | slice | Array) -> "Elements":
+        return Elements._make(None if part is None else part[instants] for part in self)
+
+    @staticmethod
+    def joined(parts: "Sequence[Elements]", axis: int = 0) -> "Elements":
+        """Instants one after another or, with `axis=1`, several bodies at the same instants."""
+        fields = zip(*parts, strict=True)
+        return Elements._make(None if field[0] is None else np.concatenate(field, axis) for field in fields)
+
+    def loaded(self, loads: Array) -> "Elements":
+        """With the forces and torques that a fluid's `loads` hold side by side."""
+        if self.planar:
+            return self._replace(forces=loads[..., :2], torques=loads[..., 2])
+        return self._replace(forces=loads[..., :3], torques=loads[..., 3:])
+
+    def in_space(self) -> "Elements":
+        """With all three components of everything."""
+        if not self.planar:
+            return self
+        x_and_y, z = np.eye(3)[:2], np.eye(3)[2]
+        tangents = self.tangents @ x_and_y
+        return Elements(
+            self.positions @ x_and_y,
+            np.stack([tangents, np.cross(z, tangents), np.broadcast_to(z, tangents.shape)], axis=-1),
+            self.velocities @ x_and_y,
+            self.spins[..., None] * z,
+            self.sizes,
+            None if self.forces is None else self.forces @ x_and_y,
+            None if self.torques is None else self.torques[..., None] * z,
+        )
+
+    def moving(self, velocity: Array, spin: Array) -> "Elements":
+        """With a rigid motion added at each instant: the velocity of the origin, and a spin about it."""
+        if self.planar:
+            spin = np.asarray(spin)[..., None]
+            turning = spin[..., None] * self.positions[..., ::-1] * [-1, 1]
+        else:
+            spin = spin[..., None, :]
+            turning = np.cross(spin, self.positions)
+        return self._replace(velocities=self.velocities + velocity[..., None, :] + turning, spins=self.spins + spin)
+
+    def placed(self, position: Array, orientation: Array | float) -> "Elements":
+        """Turned by an orientation and then shifted to a position, which may be given for each instant."""
+        if self.planar:
+            cosine, sine = np.cos(orientation), np.sin(orientation)
+            rotation = np.moveaxis(np.array([[cosine, -sine], [sine, cosine]]), (0, 1), (-2, -1))
+            orientations = self.orientations + np.asarray(orientation)[..., None]
+        else:
+            rotation = np.asarray(orientation)
+            orientations = rotation[..., None, :, :] @ self.orientations
+        turn = rotation.swapaxes(-1, -2)  # the vectors are rows
+        return Elements(
+            position[..., None, :] + self.positions @ turn,
+            orientations,
+            self.velocities @ turn,
+            self.spins if self.planar else self.spins @ turn,
+            self.sizes,
+            None if self.forces is None else self.forces @ turn,
+            self.torques if self.planar or self.torques is None else self.torques @ turn,
+        )
+
+
+def basic_motions(elements: Elements) -> Array:
+    """Each element's motion in the body's unit rigid motions about the origin, and last in its deformation.
+
+    It is shaped (instants, elements, motions, components): 4 motions of 3 components in the plane, 7 of 6 in space.
+    """
+    rigid, dimensions = (3, 2) if elements.planar else (6, 3)
+    motions = np.empty((*elements.sizes.shape, rigid + 1, rigid))
+    motions[:] = np.eye(rigid + 1, rigid)
+    if elements.planar:
+        motions[..., 2, 0], motions[..., 2, 1] = -elements.positions[..., 1], elements.positions[..., 0]
+        motions[..., -1, 2] = elements.spins
+    else:
+        motions[..., 3:6, :3] = np.cross(np.eye(3), elements.positions[..., None, :])
+        motions[..., -1, 3:] = elements.spins
+    motions[..., -1, :dimensions] = elements.velocities
+    return motions

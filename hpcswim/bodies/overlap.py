@@ -6,13 +6,9 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
-from hpcswim.bodies.elements import Poses
-from hpcswim.errors import InputError
+from hpcswim.bodies.elements import Elements
+from hpcswim.errors import OverlapError
 from hpcswim.runtime.compiled import kernel
-
-
-class OverlapError(InputError):
-    """The gait is impossible for this body."""
 
 
 class Gap(NamedTuple):
@@ -24,13 +20,13 @@ class Gap(NamedTuple):
     second: int
 
 
-def narrowest_gap(body: Body, poses: Poses, below: float) -> Gap:
+def narrowest_gap(body: Body, elements: Elements, below: float) -> Gap:
     """Gaps wider than `below` are not looked for, and give that width."""
-    return Gap(*_narrowest(poses.places, body.radii, body.links.max(), below))
+    return Gap(*_narrowest(elements.positions, body.radii, body.links.max(), below))
 
 
-def refuse_overlap(body: Body, poses: Poses, times: Array, unit: str = "periods") -> None:
-    gap = narrowest_gap(body, poses, 0.0)
+def refuse_overlap(body: Body, elements: Elements, times: Array, unit: str = "periods") -> None:
+    gap = narrowest_gap(body, elements, 0.0)
     if gap.width >= 0:
         return
     what = "the curve bends so tightly that neighbouring spheres would overlap"
@@ -43,16 +39,18 @@ def refuse_overlap(body: Body, poses: Poses, times: Array, unit: str = "periods"
 
 
 @kernel
-def _narrowest(places: Array, radii: Array, longest_link: float, below: float) -> tuple[float, int, int, int]:
+def _narrowest(positions: Array, radii: Array, longest_link: float, below: float) -> tuple[float, int, int, int]:
     widest, found = radii[1:].max(), (below, 0, 0, 0)
-    for t in range(len(places)):
-        if np.isnan(places[t, 0, 0]):
+    for t in range(len(positions)):
+        if np.isnan(positions[t, 0, 0]):
             return -np.inf, t, 0, 0
         for i in range(len(radii)):
             j = i + 2
             while j < len(radii):
-                clear = np.sqrt((places[t, i, 0] - places[t, j, 0]) ** 2 + (places[t, i, 1] - places[t, j, 1]) ** 2)
-                clear -= radii[i]
+                square = 0.0
+                for axis in range(positions.shape[2]):
+                    square += (positions[t, i, axis] - positions[t, j, axis]) ** 2
+                clear = np.sqrt(square) - radii[i]
                 if clear - radii[j] < found[0]:
                     found = (clear - radii[j], t, i, j)
                 # The chain cannot come back faster than one link a sphere.

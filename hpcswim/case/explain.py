@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import msgspec
 from msgspec.structs import fields
 
-from hpcswim.case.schema import Case
+from hpcswim.case.schema import Case, case_type
 
 
 def explain(raw: dict[str, Any]) -> str | None:
@@ -17,7 +17,7 @@ def explain(raw: dict[str, Any]) -> str | None:
             return unknown_key(name) if not isinstance(values, dict) else _unknown_table(name)
         if values is not None and not isinstance(values, dict):
             return f"{name} must be a table: write [{name}] on a line, and its keys below it"
-    for entry in fields(Case):
+    for entry in fields(case_type()):
         values, tables = raw.get(entry.name), _tables(entry.type)
         if values is None and entry.required:
             return f"the table [{entry.name}] is missing; 'hpcswim init' writes a complete case"
@@ -30,11 +30,11 @@ def dotted_keys() -> list[str]:
     """Every key that some case can have."""
     keys = [
         f"{entry.name}.{key}"
-        for entry in fields(Case)
+        for entry in fields(case_type())
         for table in _tables(entry.type)
         for key in table.__struct_fields__
     ]
-    return list(dict.fromkeys([*keys, "gait.kind"]))
+    return list(dict.fromkeys([*keys, "gait.kind", "model.kind"]))
 
 
 def unknown_key(key: str) -> str:

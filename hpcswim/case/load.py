@@ -12,9 +12,10 @@ from typing import Any
 import msgspec
 
 from hpcswim.case.explain import explain
-from hpcswim.case.schema import Case
-from hpcswim.case.table import Table
+from hpcswim.case.schema import DEFAULT_KINDS, Case, case_type
 from hpcswim.errors import InputError
+from hpcswim.gaits import GaitTable
+from hpcswim.tables import Table
 from hpcswim.text import decode, read_bytes
 
 Raw = dict[str, Any]
@@ -67,20 +68,29 @@ def normalised(tables: Mapping[str, Any], source: str) -> Raw:
 
 def validate(raw: Raw, source: str) -> Case:
     """`source` names the case in messages."""
-    if isinstance(raw.get("gait"), dict) and "kind" not in raw["gait"]:
-        raw = {**raw, "gait": {"kind": "sine", **raw["gait"]}}
-    try:
-        case = msgspec.convert(raw, Case)
-    except msgspec.ValidationError as error:
-        raise InputError(f"{source}: {explain(raw) or error}") from None
+    case = typed(raw, source)
     for table in (case, *msgspec.structs.astuple(case)):
         if isinstance(table, Table) and (conflict := table.conflict()):
             raise InputError(f"{source}: {conflict}")
     return case
 
 
+def typed(raw: Raw, source: str) -> Case:
+    """The case if each key is valid by itself, whether or not they conflict."""
+    raw = raw | {"model": raw.get("model", {})}
+    for name, kind in DEFAULT_KINDS.items():
+        if isinstance(raw.get(name), dict):
+            raw[name] = {"kind": kind} | raw[name]
+    try:
+        return Case(*msgspec.structs.astuple(msgspec.convert(raw, case_type())))
+    except msgspec.ValidationError as error:
+        raise InputError(f"{source}: {explain(raw) or error}") from None
+
+
 def raw_of(case: Case) -> Raw:
-    """The case with its defaults filled in."""
+    """The case with its defaults filled in, and with samples in place of a function."""
+    if isinstance(case.gait, GaitTable):
+        case = msgspec.structs.replace(case, gait=case.gait.storable())
     tables = msgspec.to_builtins(case)
     return {
         name: {key: value for key, value in table.items() if value is not None}

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from hpcswim.case.table import Table
+from hpcswim.tables import Table
 
 
 class OptimizeTable(Table, frozen=True):

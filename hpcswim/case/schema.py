@@ -1,19 +1,20 @@
 """A case, table by table. docs/cases.md explains each key."""
 
-from typing import Annotated, Any, Literal
+from functools import cache
+from typing import Annotated, Any, Union
 
-from msgspec import Meta
+from msgspec import Meta, defstruct
 
-from hpcswim.case.gaits import AnyGait
 from hpcswim.case.optimize import OptimizeTable
 from hpcswim.case.recording import RecordingGait
 from hpcswim.case.slurm import SlurmTable
-from hpcswim.case.table import Positive, Table, Tolerance
-from hpcswim.limits import MAX_ORDER, MAX_SPHERES
+from hpcswim.fluids import MODELS, ModelTable, SolverTable
+from hpcswim.gaits import GAITS, GaitTable
+from hpcswim.limits import MAX_SPHERES
+from hpcswim.tables import Positive, Table, Tolerance
 
-DEFAULT_ORDER = 3
+DEFAULT_KINDS = {"gait": "sine", "model": "multipole"}
 
-Order = Annotated[int, Meta(ge=1, le=MAX_ORDER, description="a whole number from 1 to 40")]
 Radius = Annotated[float, Meta(ge=1e-3, le=1e3, description="a number from 0.001 to 1000")]
 
 
@@ -28,24 +29,9 @@ class BodyTable(Table, frozen=True):
     head: Radius | None = None
 
 
-class ModelTable(Table, frozen=True):
-    kind: Literal["multipole", "rft"] = "multipole"
-    order: Order | Literal["auto"] = DEFAULT_ORDER
-    tolerance: Tolerance = 1e-3
-    motion: Literal["free", "axial"] = "free"
-    f_parallel: Positive | None = None
-    xi: Annotated[float, Meta(ge=1e-6, le=1e6, description="a number from 1e-6 to 1e6")] | None = None
-
-
 class TimeTable(Table, frozen=True):
     tolerance: Tolerance = 1e-5
     steps: Annotated[int, Meta(ge=4, le=100_000, description="a whole number from 4 to 100,000")] | None = None
-
-
-class SolverTable(Table, frozen=True):
-    method: Literal["auto", "direct", "gmres"] = "auto"
-    tolerance: Tolerance = 1e-6
-    max_iterations: Annotated[int, Meta(ge=1, le=10_000, description="a whole number from 1 to 10,000")] = 500
 
 
 class UnitsTable(Table, frozen=True):
@@ -61,8 +47,8 @@ class OutputTable(Table, frozen=True):
 
 class Case(Table, frozen=True):
     body: BodyTable
-    gait: AnyGait
-    model: ModelTable = ModelTable()
+    gait: GaitTable | RecordingGait
+    model: ModelTable
     time: TimeTable = TimeTable()
     solver: SolverTable = SolverTable()
     units: UnitsTable | None = None
@@ -75,3 +61,13 @@ class Case(Table, frozen=True):
         if self.units and not self.units.frequency and not isinstance(self.gait, RecordingGait):
             return "units.frequency is missing; it must be a number above 0, in hertz"
         return None
+
+
+def case_type() -> type[Case]:
+    """`Case` with every registered kind of gait and model spelled out, which is how a raw case is read."""
+    return _with_kinds((*GAITS.tables, RecordingGait), MODELS.tables)
+
+
+@cache
+def _with_kinds(gaits: tuple[type, ...], models: tuple[type, ...]) -> Any:
+    return defstruct("Case", [("gait", Union[gaits]), ("model", Union[models])], bases=(Case,))  # noqa: UP007

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from hpcswim.case.table import Table
+from hpcswim.tables import Table
 
 LINE = r"\A[^\x00-\x1f\x7f-\x9f\u2028\u2029]{1,1000}\Z"
 Text = Annotated[str, Meta(pattern=LINE, description="text in quotes, without a line break")]

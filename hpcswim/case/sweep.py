@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from hpcswim.case.explain import dotted_keys, explain, unknown_key
+from hpcswim.case.explain import dotted_keys, unknown_key
 from hpcswim.case.keys import with_values
-from hpcswim.case.load import Raw, normalised, raw_of, validate
+from hpcswim.case.load import Raw, normalised, raw_of, typed, validate
 from hpcswim.case.recording import is_recording
-from hpcswim.case.schema import Case
-from hpcswim.case.table import HUGE, Table
+from hpcswim.case.schema import Case, case_type
 from hpcswim.errors import InputError
+from hpcswim.fluids import ModelTable
+from hpcswim.tables import HUGE, Table
 
 MAX_POINTS = 10_000_000
 MAX_VALUES = 1_000_000
@@ -79,6 +80,9 @@ class Sweep:
         tables = raw_of(self.first)
         if "gait.kind" in self.axes:  # each kind has defaults of its own
             tables["gait"] = dict(self._base.get("gait", {}))
+        if "model.kind" in self.axes:
+            shared = {key: value for key, value in tables["model"].items() if key in ModelTable.__struct_fields__}
+            tables["model"] = shared | self._base.get("model", {})
         for name, _, key in (key.partition(".") for key in self.axes):
             tables[name].pop(key, None)
         tables.pop("slurm", None)  # where a run takes place does not change its values
@@ -115,13 +119,7 @@ class Sweep:
         corner = point(self.axes, 0)
         for key, values in self.axes.items():
             for value in values:
-                raw = with_values(self._base, corner | {key: value})
-                if isinstance(raw.get("gait"), dict):
-                    raw["gait"].setdefault("kind", "sine")
-                try:
-                    msgspec.convert(raw, Case)
-                except msgspec.ValidationError as error:
-                    raise InputError(f"{self._source}: {explain(raw) or error}") from None
+                typed(with_values(self._base, corner | {key: value}), self._source)
 
     def _first_valid(self) -> Case:
         for number in self.sample(SAMPLED_POINTS):
@@ -176,7 +174,7 @@ def whole_keys() -> set[str]:
 
     return {
         f"{table.name}.{entry.name}"
-        for table in msgspec.inspect.type_info(Case).fields  # type: ignore[attr-defined]
+        for table in msgspec.inspect.type_info(case_type()).fields  # type: ignore[attr-defined]
         for kind in options(table.type)
         for entry in getattr(kind, "fields", ())
         if any(isinstance(option, msgspec.inspect.IntType) for option in options(entry.type))

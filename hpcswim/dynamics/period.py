@@ -1,85 +1,105 @@
-"""A solved period: its figures, and its spheres as the laboratory sees them."""
+"""A solved period: its results, and its elements as the laboratory sees them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import degrees, pi
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hpcswim.arrays import Array, as_complex, as_pairs
+from hpcswim.arrays import Array, as_pairs
+from hpcswim.bodies.elements import Elements
 from hpcswim.dynamics.swimmer import Instants, Swimmer
+from hpcswim.dynamics.symmetry import orbits_of
 from hpcswim.dynamics.trajectory import Trajectory
-
-
-class Frames(NamedTuple):
-    """Some steps of the period in the laboratory. All but `steps` are shaped (steps, elements, ...)."""
-
-    steps: Array
-    centres: Array
-    angles: Array
-    velocities: Array
-    spins: Array
-    forces: Array
-    torques: Array
-    sizes: Array
 
 
 @dataclass(frozen=True)
 class Period:
     swimmer: Swimmer
     trajectory: Trajectory
-    rows: Array  # those of `Instants`, for every step
+    instants: Instants  # at every step, without loads
     f_parallel: float
-    held: list[Instants]  # the instants that this rank solved
+    held: list[Instants]  # those that this rank solved
 
-    def figures(self) -> dict[str, float]:
-        """The results that docs/results.md defines."""
-        path, length, wavenumber = self.trajectory, self.swimmer.body.length, self.swimmer.gait.wavenumber
+    @property
+    def times(self) -> Array:
+        return self.instants.times
+
+    @property
+    def path(self) -> Array:
+        """The centroid at each step, and once more at the period's end."""
+        return as_pairs(self.trajectory.path)
+
+    @property
+    def orientations(self) -> Array:
+        """Of the body frame, at the times of `path`: its heading."""
+        heading = self.trajectory.heading
+        return np.append(heading, heading[0] + self.trajectory.turn)
+
+    def results(self) -> dict[str, float]:
+        """The quantities that docs/results.md defines."""
+        path, length, fluid = self.trajectory, self.swimmer.body.length, self.swimmer.fluid
         distance, work = abs(path.displacement) / length, path.effort**2 / length**3
-        figures = {
+        results = {
             "distance": distance,
             "pitch_deg": degrees(path.pitch),
             "head_tail_pitch_deg": degrees(path.head_tail_pitch),
-            "turn_deg": degrees(path.turn) if abs(path.turn) > self.swimmer.fluid.plan.noise else 0.0,
+            "turn_deg": degrees(path.turn) if abs(path.turn) > fluid.cost.noise else 0.0,
             "work": work,
             "efficiency": self.f_parallel * distance**2 / work if work else 0.0,
             "f_parallel": self.f_parallel,
         }
-        if self.swimmer.axial and wavenumber:
-            speeds = self.rows[:, 0] * wavenumber / (2 * pi * length)
-            figures |= {"mean_u_over_c": float(speeds.mean()), "rms_u_over_c": float(speeds.std())}
-        figures["steps"] = path.steps
-        if self.swimmer.fluid.plan.iterative:
-            figures |= {"iterations": int(self.rows[:, 5].max()), "residual": float(self.rows[:, 6].max())}
-        return figures
+        if self.swimmer.axial and (wavenumber := self.swimmer.gait.wavenumber):
+            speeds = self.instants.velocity[:, 0] * wavenumber / (2 * pi * length)
+            results |= {"mean_u_over_c": float(speeds.mean()), "rms_u_over_c": float(speeds.std())}
+        if fluid.has_lift:
+            results["lift"] = float(self.instants.lift.mean()) / length**2
+        return results | self._solver_results()
+
+    def warnings(self, results: dict[str, Any]) -> list[str]:
+        if results["distance"] > 1e-9 and self.trajectory.displacement.real < 0 and abs(results["turn_deg"]) < 45:
+            return ["this gait swims tail first; the distance is given without a sign"]
+        return []
 
     def pool(self, gather: Callable[[list[Instants]], list[list[Instants]]]) -> None:
         """Holds, from now on, what a comm's `gather` or `allgather` brings this rank."""
         self.held[:] = [instants for part in gather(self.held) for instants in part]
 
-    def frames(self) -> Iterator[Frames]:
-        """The steps that follow from the instants held, which must have their loads."""
-        orbits, path = self.swimmer.orbits(self.trajectory.steps), self.trajectory
+    def frames(self) -> Iterator[tuple[Array, Elements]]:
+        """Batches of the steps that follow from the instants held, each with its elements in the laboratory.
+
+        The instants must have their loads.
+        """
+        orbits, path, orientations = orbits_of(self.swimmer, len(self.times)), self.path, self.orientations
         sources = orbits.times[orbits.source]
-        for instants in self.held:
-            assert instants.loads is not None
-            steps = np.flatnonzero(np.isin(sources, instants.times))
+        for held in self.held:
+            assert held.loads is not None
+            steps = np.flatnonzero(np.isin(sources, held.times))
             if len(steps) == 0:
                 continue
-            by_time = np.argsort(instants.times)
-            loads = instants.loads[by_time[np.searchsorted(instants.times, sources[steps], sorter=by_time)]]
-            loads = np.where(orbits.swapped[steps, None, None], loads[:, ::-1], loads) * orbits.signs[steps, None]
-            places, motions, sizes = self.swimmer.poses(path.times[steps])
-            heading, rigid = path.heading[steps, None], self.rows[steps, None]
-            turn, arms, spin = np.exp(1j * heading), as_complex(places), rigid[..., 2]
-            yield Frames(
-                steps,
-                as_pairs(path.path[steps, None] + turn * arms),
-                places[..., 2] + heading,
-                as_pairs(turn * (as_complex(rigid) + 1j * spin * arms + as_complex(motions))),
-                motions[..., 2] + spin,
-                as_pairs(turn * as_complex(loads)),
-                loads[..., 2],
-                sizes,
-            )
+            by_time = np.argsort(held.times)
+            loads = held.loads[by_time[np.searchsorted(held.times, sources[steps], sorter=by_time)]]
+            elements = self.swimmer.elements(self.times[steps])
+            elements = elements.loaded(orbits.loads(loads, steps) if held.planar else loads)
+            elements = elements.moving(self.instants.velocity[steps], self.instants.spin[steps])
+            yield steps, elements.placed(path[steps], orientations[steps])
+
+    def elements(self) -> Elements:
+        """At every step, in the laboratory. This rank must hold all instants, with their loads."""
+        steps, parts = zip(*self.frames(), strict=True)
+        return Elements.joined(parts).take(np.argsort(np.concatenate(steps)))
+
+    def _solver_results(self) -> dict[str, float]:
+        results: dict[str, float] = {"steps": len(self.times)}
+        if self.swimmer.fluid.cost.iterative:
+            results["iterations"] = int(self.instants.iterations.max())
+            results["residual"] = float(self.instants.residual.max())
+        return results
+
+
+@dataclass
+class SolvedStroke:
+    period: Period
+    results: dict[str, Any]
+    warnings: tuple[str, ...] = ()

@@ -5,28 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcswim.arrays import Array, as_complex
-from hpcswim.bodies.overlap import OverlapError
-from hpcswim.dynamics.instants import Monitor, solve_instants
+from hpcswim.dynamics.integrator import Monitor, solve_instants
 from hpcswim.dynamics.swimmer import Instants, Swimmer
-from hpcswim.gaits.modes import Modes
+from hpcswim.errors import OverlapError
 from hpcswim.parallel.comm import Comm
 
 SAMPLES_A_BEAT = 128  # for extremes and means
 
 
-def frame_by_frame(amplitudes: Array, rates: Array) -> Modes:
-    """A gait whose times are the frames' numbers, and whose rates are in seconds."""
-    return Modes(lambda frames: (amplitudes[frames], rates[frames]), amplitudes.shape[1])
+def solve_frames(swimmer: Swimmer, count: int, comm: Comm, monitor: Monitor) -> Instants:
+    """Every frame, in order, on rank 0, and none elsewhere. Collective.
 
-
-def solve_frames(swimmer: Swimmer, count: int, comm: Comm, monitor: Monitor) -> Array:
-    """On rank 0, each frame's ux, uy, spin and power; NaN where the chain cannot take its shape. Collective."""
+    A frame whose shape the chain cannot take is NaN. Those that the monitor recalls are not solved again.
+    """
     tolerant = _Tolerant(swimmer.body, swimmer.gait, swimmer.fluid, swimmer.axial)
-    rows = np.full((count, 4), np.nan)
-    for part in comm.gather(solve_instants(tolerant, np.arange(count), comm, monitor)):
-        for instants in part:
-            rows[instants.times] = instants.rows[:, :4]
-    return rows
+    solved = [Instants.unsolved(np.arange(0), swimmer.gait.planar), *monitor.recall(swimmer, comm)]
+    known = np.concatenate(comm.allgather(np.concatenate([instants.times for instants in solved])))
+    solved += solve_instants(tolerant, np.setdiff1d(np.arange(count), known), comm, monitor)
+    frames = Instants.joined([instants for part in comm.gather(solved) for instants in part] or solved[:1])
+    return frames.take(np.unique(frames.times, return_index=True)[1])
 
 
 class _Tolerant(Swimmer):
@@ -37,8 +34,8 @@ class _Tolerant(Swimmer):
             return super().solve(times, comm)
         except OverlapError:
             if len(times) == 1:
-                return Instants(times, np.full((1, 7), np.nan))
-            return Instants(times, np.vstack([self.solve(half, comm).rows for half in np.array_split(times, 2)]))
+                return Instants.unsolved(times, self.gait.planar)
+            return Instants.joined([self.solve(half, comm) for half in np.array_split(times, 2)])
 
 
 @dataclass(frozen=True)
@@ -72,10 +69,10 @@ class Course:
         return _at(np.linspace(beats[:, 0], beats[:, 1], SAMPLES_A_BEAT, axis=1), self.times, self.headings)
 
 
-def course_of(times: Array, velocities: Array, length: float) -> Course:
-    """`velocities` has ux, uy and the spin in the body's frame, and `length` is the body's in their units."""
-    headings = integral(times, velocities[:, 2], times)
-    moving = as_complex(velocities) * np.exp(1j * headings) / length
+def course_of(times: Array, velocity: Array, spin: Array, length: float) -> Course:
+    """The velocity is in the body's frame, and `length` is the body's in its units."""
+    headings = integral(times, spin, times)
+    moving = as_complex(velocity) * np.exp(1j * headings) / length
     return Course(times, integral(times, moving, times), headings)
 
 

@@ -1,4 +1,12 @@
-"""One period of the body's velocities to its path, by Fourier integration."""
+"""One period of a planar body's velocities to its path, by Fourier integration.
+
+With the velocity u = ux + i uy in the body frame and the spin w, the heading and the centroid z = x + iy follow from
+
+    d(heading)/dt = w,        dz/dt = exp(i heading) u.
+
+The heading is turn * t + swing(t), where the turn is the mean of w and the swing is periodic with mean 0. So
+v = exp(i swing) u is periodic too, and each of its harmonics v_n adds v_n exp(i (turn + 2 pi n) t) to dz/dt.
+"""
 
 from functools import cached_property
 
@@ -10,24 +18,23 @@ FINE = 768  # the least number of interpolated points on which extremes and sqrt
 
 
 class Trajectory:
-    """`rates` has a row for each equal step: ux and uy in the body frame, its spin, the power, and the angle
-    in it of the line from tail to head. The heading is counted from its mean, steady turning aside.
-    """
+    """The arguments are the fields of `Instants`, at equal steps over one period."""
 
-    def __init__(self, rates: Array) -> None:
-        self.rates, self.steps = rates, len(rates)
+    def __init__(self, velocity: Array, spin: Array, power: Array, tilt: Array) -> None:
+        self._given, self.steps = (velocity, spin, power, tilt), len(spin)
         self.times = np.arange(self.steps) / self.steps
-        series = rates[:, 2:].T.copy()
-        if series[2].max() - series[2].min() > np.pi:
-            series[2] = np.unwrap(series[2])
-        spectra = np.fft.rfft(series, norm="forward")
-        self._power_spectrum, self.turn = abs(spectra[1]), float(spectra[0, 0].real)
+        if tilt.max() - tilt.min() > np.pi:
+            tilt = np.unwrap(tilt)
+        spectra = np.fft.rfft(np.array([spin, power, tilt]), norm="forward")
+        spin_spectrum, power_spectrum, _ = spectra
+        self.turn, self._power_spectrum = float(spin_spectrum[0].real), abs(power_spectrum)
+        _integrate(spin_spectrum)
         finer = max(4, -(-FINE // self.steps))
-        self._swing, power, self._chord = _interpolated(spectra, self.steps, finer)
-        self._roots = np.sqrt(np.maximum(power, 0))
-        self._periodic = np.exp(1j * self._swing[::finer]) * as_complex(rates)
+        self._swing, fine_power, self._tilt = _interpolated(spectra, self.steps, finer)
+        self._roots = np.sqrt(np.maximum(fine_power, 0))
+        self._periodic = np.exp(1j * self._swing[::finer]) * as_complex(velocity)  # v
         self.heading = self._swing[::finer] + self.turn * self.times
-        self.effort = float(self._roots.sum()) / len(power)  # the integral of sqrt(P)
+        self.effort = float(self._roots.sum()) / len(fine_power)  # the integral of sqrt(P)
 
     @cached_property
     def displacement(self) -> complex:
@@ -39,6 +46,7 @@ class Trajectory:
     def path(self) -> Array:
         """x + iy of the centroid at each step and at the period's end."""
         spectrum, speeds = self._spectrum(self._periodic), self._speeds
+        # The slowest harmonic may not turn at all, so its integral is written without a division.
         slowest, times = abs(speeds).argmin(), np.append(self.times, 1)
         half = speeds[slowest] * times / 2
         drift = spectrum[slowest] * times * np.exp(1j * half) * np.sinc(half / np.pi)
@@ -52,7 +60,7 @@ class Trajectory:
 
     @property
     def head_tail_pitch(self) -> float:
-        return _range(self._swing + self._chord)
+        return _range(self._swing + self._tilt)
 
     def error(self, length: float) -> float:
         """An estimate of the relative error of distance and work, and of the pitch's in radians.
@@ -63,7 +71,7 @@ class Trajectory:
         rest = 1e-9 * length  # slower motion than this is rounding
         reach = max(abs(self.displacement), 1e-3 * abs(self._periodic).max(), rest)
         power = max(self._power_spectrum[0], rest**2 * length)
-        coarse = Trajectory(self.rates[::2])
+        coarse = Trajectory(*(series[::2] for series in self._given))
         change = max(
             abs(abs(self.displacement) - abs(coarse.displacement)) / reach,
             abs(self.effort**2 - coarse.effort**2) / power,
@@ -75,23 +83,21 @@ class Trajectory:
         tail = max(high / 10, 4 * high * (high / low if high < low else 1))
         return float(min(max(tail, change / 10), change / 2))
 
-    def variation(self, changes: Array) -> Array:
-        """The first-order changes of |displacement|, effort and turn for `changes` of the rates.
-
-        Those are shaped (4, directions, steps), and the result (3, directions).
-        """
-        spectra = np.fft.rfft(changes[2:], norm="forward")
-        turn, finer = spectra[0, :, 0].real.copy(), len(self._roots) // self.steps
+    def variation(self, velocity: Array, spin: Array, power: Array) -> tuple[Array, Array, Array]:
+        """The first-order changes of |displacement|, effort and turn, for changes shaped (directions, steps, ...)."""
+        spectra = np.fft.rfft(np.array([spin, power]), norm="forward")
+        spin_spectrum, _ = spectra
+        turn, finer = spin_spectrum[:, 0].real.copy(), len(self._roots) // self.steps
+        _integrate(spin_spectrum)
         swing, power = _interpolated(spectra, self.steps, finer)
-        periodic = np.exp(1j * self._swing[::finer]) * (changes[0] + 1j * changes[1])
-        periodic += 1j * self._periodic * swing[:, ::finer]
+        periodic = np.exp(1j * self._swing[::finer]) * as_complex(velocity) + 1j * self._periodic * swing[:, ::finer]
         # Each harmonic of the velocity adds its coefficient times the mean of exp(i speed t).
         speeds = self._speeds
         means, slow = np.exp(0.5j * speeds) * np.sinc(speeds / (2 * np.pi)), abs(speeds) < 1e-5
         slopes = np.where(slow, 0.5j - speeds / 3, (np.exp(1j * speeds) - means) / np.where(slow, 1, speeds))
         moved = self._spectrum(periodic) @ means + turn * (self._spectrum(self._periodic) @ slopes)
         along = (moved * np.exp(-1j * np.angle(self.displacement))).real
-        return np.array([along, (power / (2 * np.maximum(self._roots, 1e-150))).mean(axis=1), turn])
+        return along, (power / (2 * np.maximum(self._roots, 1e-150))).mean(axis=1), turn
 
     @property
     def _speeds(self) -> Array:
@@ -104,10 +110,14 @@ class Trajectory:
         return spectrum
 
 
+def _integrate(spectrum: Array) -> None:
+    """Makes a real series' spectrum that of the periodic part of its integral."""
+    spectrum[..., 0] = 0
+    spectrum[..., 1:] /= 2j * np.pi * np.arange(1, spectrum.shape[-1])
+
+
 def _interpolated(spectra: Array, steps: int, finer: int) -> Array:
-    """The series on a finer grid; the first, a spin, as the periodic part of its integral. Spoils `spectra`."""
-    spectra[0, ..., 0] = 0
-    spectra[0, ..., 1:] /= 2j * np.pi * np.arange(1, spectra.shape[-1])
+    """The series on a finer grid. It overwrites `spectra`."""
     if steps % 2 == 0:
         spectra[..., -1] /= 2
     return np.fft.irfft(spectra, finer * steps, norm="forward")

@@ -1,13 +1,30 @@
 """What every fluid model offers. The viscosity is 1."""
 
-from collections.abc import Hashable
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.bodies.elements import Poses
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import Elements, basic_motions
+from hpcswim.errors import InputError
+from hpcswim.fluids import SolverTable
 from hpcswim.parallel.comm import Comm
+
+MAX_REMEMBERED = 10_000
+_towed: dict[Hashable, tuple[float, float]] = {}
+
+
+class Problem(NamedTuple):
+    """What a fluid is made for."""
+
+    body: Body
+    solver: SolverTable = SolverTable()
+    planar: bool = True  # the elements stay in one plane
+    curve_points: int = 0  # that a continuous model will be given
+    boundary: Any = None
 
 
 class SolveCost(NamedTuple):
@@ -22,47 +39,87 @@ class SolveCost(NamedTuple):
     iterative: bool = False
 
 
-class Response(Protocol):
-    """The fluid's answer to four motions: along x, along y, turning about the centroid, and the deformation.
+class Symmetries(NamedTuple):
+    """Which of a gait's symmetries its loads have too."""
 
-    A `mix`, shaped (instants, 4), weighs those four.
-    """
-
-    powers: Array  # (instants, 4, 4): the power that one motion's loads spend on another
-    iterations: Array
-    residuals: Array
-
-    def loads(self, mix: Array) -> Array:
-        """The fluid's force and torque on each element, shaped like the poses' motions."""
-
-    def sensitivity(self, first: Array, second: Array) -> tuple[Array, Array]:
-        """The derivatives of two mixes' mutual power by the poses' places and sizes, each element's motion held."""
+    mirrored: bool = False
+    reversible: bool = False
 
 
-class Fluid(Protocol):
+class Sensitivity(NamedTuple):
+    """The derivatives of a mutual power by the state of each element of a planar body, with its motion held."""
+
+    positions: Array
+    orientations: Array
+    sizes: Array
+
+
+class Response(ABC):
+    """The fluid's answer to some motions. `coefficients`, shaped (instants, motions), combine them into one."""
+
+    resistance: Array  # (instants, motions, motions): the power that one motion's loads spend on another
+    iterations: Array | int = 0
+    residuals: Array | float = 0.0
+
+    @abstractmethod
+    def loads(self, coefficients: Array) -> Array:
+        """The fluid's force and torque on each element, side by side as the components of a motion are."""
+
+    def lift(self, coefficients: Array) -> Array | float:
+        """The fluid's net force along z on a planar body."""
+        return 0.0
+
+    def sensitivity(self, first: Array, second: Array) -> Sensitivity:
+        """Of the mutual power of two combinations."""
+        raise InputError("this model.kind gives no gradients, which optimize needs; use another, or a [sweep]")
+
+
+class Fluid(ABC):
+    cost: SolveCost
+    continuous: bool = False  # it takes a curve, and not a chain of spheres
+    has_lift: bool = False  # it can push a planar body out of its plane
+
     @property
-    def continuous(self) -> bool:
-        """Whether it takes a curve and not a chain of spheres."""
-
-    @property
-    def plan(self) -> SolveCost: ...
-
-    @property
+    @abstractmethod
     def settings(self) -> Hashable:
-        """All that its answers depend on."""
+        """All that its answers depend on. Its `repr` names the instants that a journal holds."""
 
-    def respond(self, poses: Poses, comm: Comm) -> Response:
-        """Collective: the comm's ranks hold the same poses, and share the work on each."""
+    @abstractmethod
+    def respond(self, elements: Elements, motions: Array, comm: Comm) -> Response:
+        """Collective: the comm's ranks hold the same elements, and share the work on each instant.
 
+        `motions` is shaped (instants, elements, motions, components), as from `basic_motions`. There may be any number.
+        """
 
-def four_motions(poses: Poses) -> Array:
-    """Each element's (ux, uy, spin) in each of the four motions, shaped (instants, elements, 4, 3)."""
-    motions = np.zeros((*poses.sizes.shape, 4, 3))
-    motions[..., :3, :] = np.eye(3)
-    motions[..., 2, 0], motions[..., 2, 1] = -poses.places[..., 1], poses.places[..., 0]
-    motions[..., 3, :] = poses.motions
-    return motions
+    def symmetries(self, body: Body) -> Symmetries:
+        return Symmetries()
 
+    def results(self) -> dict[str, Any]:
+        """The model's own entries in a stroke's results."""
+        return {}
 
-def mixed_motion(poses: Poses, mix: Array) -> Array:
-    return np.einsum("tick,tc->tik", four_motions(poses), mix)
+    def warnings(self, body: Body, elements_at: Callable[[Array], Elements], results: dict[str, Any]) -> list[str]:
+        """Where a stroke lies beyond what the model can say."""
+        return []
+
+    def known_drag(self, body: Body) -> tuple[float, float] | None:
+        """What `towing_drag` gives, if that needs no solve."""
+        return _towed.get((type(self), self.settings, body))
+
+    def towing_drag(self, body: Body, comm: Comm) -> tuple[float, float]:
+        """The straight body's drag per length at unit speed, lengthwise and sideways. Collective, and remembered."""
+        drag = comm.broadcast(self.known_drag(body))
+        if drag is None:
+            x, zeros = -np.r_[0, np.cumsum(body.links)][None], np.zeros((1, body.spheres))
+            sizes = zeros + (body.length / body.spheres if self.continuous else body.radii)
+            chain = Elements(np.dstack([x - x.mean(), zeros]), zeros, np.dstack([zeros, zeros]), zeros, sizes)
+            along, across, *_ = self.respond(chain, basic_motions(chain), comm).resistance[0].diagonal().tolist()
+            drag = along / body.length, across / body.length
+            if len(_towed) >= MAX_REMEMBERED:
+                _towed.clear()
+            _towed[type(self), self.settings, body] = drag
+        return drag
+
+    def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
+        """The velocity and pressure at points in space, round the elements of one instant."""
+        raise InputError('this model has no flow field; use model.kind = "multipole"')

@@ -1,65 +1,153 @@
-"""Resistive force theory: each piece of the curve feels a drag of its own, f (xi v + (1 - xi) (v.t) t)."""
+"""Resistive force theory: each piece of the curve feels a drag of its own, f (xi v + (1 - xi) (v.t) t).
 
+In space it also resists spinning about its tangent, as a cylinder of the body's radius does.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from hpcswim.arrays import Array, as_complex
-from hpcswim.bodies.elements import Poses
-from hpcswim.fluids.fluid import SolveCost, mixed_motion
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import Elements
+from hpcswim.errors import InputError, TooLarge
+from hpcswim.fluids import ModelTable
+from hpcswim.fluids.fluid import Fluid, Problem, Response, Sensitivity, SolveCost, Symmetries
+from hpcswim.fluids.multipole.model import MultipoleModel
 from hpcswim.parallel.comm import Comm
 from hpcswim.runtime.compiled import kernel
 
+LABEL = "resistive force theory"
+MAX_POINTS = 500_000
 
-@dataclass(frozen=True)
-class Rft:
-    f_parallel: float
-    xi: float
-    continuous = True
-    plan = SolveCost("resistive force theory", seconds=1e-5, bytes=1e4)
+
+class RftModel(ModelTable, frozen=True, tag="rft"):
+    has_xi: ClassVar[bool] = True
+    continuous: ClassVar[bool] = True
 
     @property
-    def settings(self) -> tuple[float, float]:
-        return self.f_parallel, self.xi
+    def label(self) -> str:
+        return LABEL
 
-    def respond(self, poses: Poses, comm: Comm) -> "RftResponse":
-        return RftResponse(self, poses)
+    def fluid(self, problem: Problem, comm: Comm) -> "Rft":
+        """The drags that are not given are those of the chain of spheres, towed by multipoles."""
+        cost, along, xi = _cost(problem.curve_points), self.f_parallel, self.xi
+        if not (along and xi):
+            chain = MultipoleModel(self.order).fluid(problem._replace(planar=True), comm)
+            towed, across = chain.towing_drag(problem.body, comm if chain.cost.least_ranks > 1 else comm.alone)
+            along, xi = along or towed, xi or across / towed
+        rolling = 0.0 if problem.planar else 4 * np.pi * float(np.mean(problem.body.radii[1:] ** 2))
+        return Rft(along, xi, rolling, cost)
+
+    def cost(self, problem: Problem, ranks: int, free: float) -> SolveCost:
+        return _cost(problem.curve_points)
 
 
-class RftResponse:
-    def __init__(self, fluid: Rft, poses: Poses) -> None:
-        self._along, self._across, self._poses = fluid.f_parallel, fluid.f_parallel * fluid.xi, poses
-        self.powers = _powers(poses.places, poses.motions, np.ascontiguousarray(poses.sizes), self._along, self._across)
-        self.iterations = self.residuals = np.zeros(len(self.powers))
+def _cost(points: int) -> SolveCost:
+    if points > MAX_POINTS:
+        raise TooLarge(
+            f"{LABEL} would need {points:,} points along this curve, above the limit of {MAX_POINTS:,}; "
+            "lower gait.wavenumber, or use hpcswim.theory for an infinite filament"
+        )
+    return SolveCost(LABEL, seconds=max(1e-5, 1e-7 * points), bytes=max(1e4, 300 * points))
 
-    def loads(self, mix: Array) -> Array:
-        velocity = self._in_tangent_frame(mix)
-        drag = self._along * velocity.real + 1j * self._across * velocity.imag
-        force = -self._poses.sizes * drag * np.exp(1j * self._poses.places[..., 2])
-        return np.stack([force.real, force.imag, np.zeros(force.shape)], axis=-1)
 
-    def sensitivity(self, first: Array, second: Array) -> tuple[Array, Array]:
-        a, b = self._in_tangent_frame(first), self._in_tangent_frame(second)
-        by_places = np.zeros_like(self._poses.places)
-        by_places[..., 2] = self._poses.sizes * (self._along - self._across) * (a * b).imag
-        return by_places, self._along * a.real * b.real + self._across * a.imag * b.imag
+@dataclass(frozen=True)
+class Rft(Fluid):
+    f_parallel: float
+    xi: float
+    f_rolling: float = 0.0  # the torque per length at unit spin about the tangent
+    cost: SolveCost = _cost(0)  # noqa: RUF009
+    continuous = True
 
-    def _in_tangent_frame(self, mix: Array) -> Array:
-        motion = mixed_motion(self._poses, mix)
-        return as_complex(motion) * np.exp(-1j * self._poses.places[..., 2])
+    @property
+    def settings(self) -> tuple[float, ...]:
+        return (self.f_parallel, self.xi, self.f_rolling) if self.f_rolling else (self.f_parallel, self.xi)
+
+    def respond(self, elements: Elements, motions: Array, comm: Comm) -> "RftResponse":
+        return RftResponse(self, elements, motions)
+
+    def symmetries(self, body: Body) -> Symmetries:
+        return Symmetries(mirrored=True, reversible=True)
+
+    def results(self) -> dict[str, Any]:
+        return {"xi": self.xi}
+
+    def warnings(self, body: Body, elements_at: Callable[[Array], Elements], results: dict[str, Any]) -> list[str]:
+        if "waves" not in results:  # the limit is known for sines
+            return []
+        bend, limit = results["amplitude"] * results["wavenumber"] ** 2, 0.25 * body.length / body.radii.mean()
+        if bend <= limit:
+            return []
+        return [
+            f"this gait is beyond the validity of resistive force theory (kappa kl = {bend:.3g}, above "
+            f'0.5 / epsilon = {limit:.3g}), which then overstates the distance; use model.kind = "multipole"'
+        ]
+
+    def known_drag(self, body: Body) -> tuple[float, float]:
+        return self.f_parallel, self.f_parallel * self.xi
+
+    def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
+        raise InputError(f'{LABEL} has no flow field; use model.kind = "multipole"')
+
+
+class RftResponse(Response):
+    def __init__(self, fluid: Rft, elements: Elements, motions: Array) -> None:
+        self._along, self._across, self._rolling = fluid.f_parallel, fluid.f_parallel * fluid.xi, fluid.f_rolling
+        self._elements, self._motions = elements, motions
+        if elements.planar:
+            sizes = np.ascontiguousarray(elements.sizes)
+            self.resistance = _planar_resistance(elements.orientations, motions, sizes, self._along, self._across)
+        else:
+            self.resistance = (self._drags(motions) @ motions.swapaxes(-1, -2)).sum(axis=1)
+
+    def loads(self, coefficients: Array) -> Array:
+        return -self._drags(self._combined(coefficients)[:, :, None])[:, :, 0]
+
+    def sensitivity(self, first: Array, second: Array) -> Sensitivity:
+        positions, angles, sizes = self._elements.positions, self._elements.orientations, self._elements.sizes
+        # The two velocities in the tangent's frame: along it + i across it.
+        a, b = (as_complex(self._combined(each)) * np.exp(-1j * angles) for each in (first, second))
+        return Sensitivity(
+            positions=np.zeros_like(positions),
+            orientations=sizes * (self._along - self._across) * (a * b).imag,
+            sizes=self._along * a.real * b.real + self._across * a.imag * b.imag,
+        )
+
+    def _combined(self, coefficients: Array) -> Array:
+        return np.einsum("tick,tc->tik", self._motions, coefficients)
+
+    def _drags(self, motions: Array) -> Array:
+        """What each element exerts on the fluid in each of some motions."""
+        tangents = self._elements.tangents[:, :, None]
+
+        def tangential(vectors: Array) -> Array:
+            return np.einsum("...k,...k->...", vectors, tangents)[..., None] * tangents
+
+        velocities, spins = np.split(motions, [tangents.shape[-1]], axis=-1)
+        forces = self._across * velocities + (self._along - self._across) * tangential(velocities)
+        torques = 0 * spins if self._elements.planar else self._rolling * tangential(spins)
+        return self._elements.sizes[..., None, None] * np.concatenate([forces, torques], axis=-1)
 
 
 @kernel
-def _powers(places: Array, motions: Array, sizes: Array, along: float, across: float) -> Array:
-    powers = np.zeros((len(places), 4, 4))
-    for t in range(len(places)):
-        for i in range(places.shape[1]):
-            x, y, u, v = places[t, i, 0], places[t, i, 1], motions[t, i, 0], motions[t, i, 1]
-            cosine, sine = np.cos(places[t, i, 2]), np.sin(places[t, i, 2])
-            tangential = (cosine, sine, x * sine - y * cosine, u * cosine + v * sine)
-            normal = (-sine, cosine, x * cosine + y * sine, v * cosine - u * sine)
-            for a in range(4):
-                for b in range(4):
-                    drag = along * tangential[a] * tangential[b] + across * normal[a] * normal[b]
-                    powers[t, a, b] += sizes[t, i] * drag
-    return powers
+def _planar_resistance(angles: Array, motions: Array, sizes: Array, along: float, across: float) -> Array:
+    instants, points, count, _ = motions.shape
+    resistance = np.empty((instants, count, count))
+    tangential, normal = np.empty((count, points)), np.empty((count, points))
+    for t in range(instants):
+        for i in range(points):
+            cosine, sine = np.cos(angles[t, i]), np.sin(angles[t, i])
+            for a in range(count):
+                u, v = motions[t, i, a, 0], motions[t, i, a, 1]
+                tangential[a, i], normal[a, i] = u * cosine + v * sine, v * cosine - u * sine
+        for a in range(count):
+            for b in range(a + 1):
+                lengthwise = sideways = 0.0
+                for i in range(points):
+                    lengthwise += sizes[t, i] * tangential[a, i] * tangential[b, i]
+                    sideways += sizes[t, i] * normal[a, i] * normal[b, i]
+                resistance[t, a, b] = resistance[t, b, a] = along * lengthwise + across * sideways
+    return resistance

@@ -1,1 +1,40 @@
-"""Time to centres, velocities and spins."""
+"""Gaits: from times to the positions and motions of a body's elements.
+
+A new gait is one file, with a `GaitTable` and a `Gait`, and one line in `GAITS`. From outside the package,
+`GAITS.register(MyTable)` does the same.
+"""
+
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta
+
+from hpcswim.tables import KindTable, Registry
+
+if TYPE_CHECKING:
+    from hpcswim.gaits.gait import Gait
+
+Size = Annotated[float, Meta(ge=0, le=1000, description="a number from 0 to 1000")]
+Signed = Annotated[float, Meta(ge=-1000, le=1000, description="a number from -1000 to 1000")]
+
+
+class GaitTable(KindTable, frozen=True):
+    """The [gait] table of a case."""
+
+    def gait(self) -> "Gait":
+        raise NotImplementedError
+
+    def storable(self) -> "GaitTable":
+        """A table of the same gait that holds plain data only, and so can be written as TOML."""
+        return self
+
+    def warnings(self) -> list[str]:
+        return []
+
+
+GAITS: Registry[GaitTable] = Registry(
+    "hpcswim.gaits.sine:SineGait",
+    "hpcswim.gaits.curvature:CurvatureGait",
+    "hpcswim.gaits.modes:ModesGait",
+    "hpcswim.gaits.function:FunctionGait",
+    "hpcswim.gaits.function:SamplesGait",
+)

@@ -1,26 +1,25 @@
-"""Gaits given by the tangent's angle along a curve of the body's length.
+"""Gaits given by the tangent's angle along a curve of the body's length, and the chain of chords on such a curve.
 
+The arc s runs from 0 at the head to 1 at the tail. The tangent T points towards the head, so dx/ds = -l T.
 Everything here also takes complex angles, from which the optimiser reads exact derivatives.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
-from hpcswim.bodies.elements import Poses
-from hpcswim.gaits.quadrature import gauss, panels, running_integral
+from hpcswim.bodies.elements import Elements
+from hpcswim.gaits.gait import STEEPEST, Gait
+from hpcswim.gaits.quadrature import PANEL, gauss, panels, running_integral
 
-STEEPEST = 0.1  # the least cosine between a chord and the curve
+MAX_NEWTON_STEPS = 30
 
 
-class Bending(ABC):
-    """The body frame follows the mean angle. The arc s runs from 0 at the head to 1 at the tail."""
-
-    mirrored = reversible = False
-    wavenumber: float | None = None
-    fastest = 1
+class Bending(Gait):
+    """The body frame follows the mean angle."""
 
     @abstractmethod
     def angle(self, s: Array, times: Array) -> Array:
@@ -38,64 +37,109 @@ class Bending(ABC):
     def detail(self) -> float:
         """About how many radians the angle, or the phase of its wave, runs through along the body."""
 
-    def curve(self, body: Body, times: Array) -> Poses:
+    @property
+    def curve_points(self) -> int:
+        return PANEL * (3 + int(self.detail / 2)) + 2
+
+    def curve(self, body: Body, times: Array) -> Elements:
         s, weights = self._points(times)
         angles, spins = self.angle(s, times), self.angle_rate(s, times)
         angles, spins = angles - (angles @ weights)[:, None], spins - (spins @ weights)[:, None]
-        cosine, sine = np.cos(angles), np.sin(angles)
-        lines = -body.length * running_integral(np.stack([cosine, sine, -sine * spins, cosine * spins]))
-        x, y, u, v = lines - (lines @ weights)[..., None]
-        sizes = np.broadcast_to(body.length * weights, s.shape)
-        return Poses(np.stack([x, y, angles], axis=-1), np.stack([u, v, spins], axis=-1), sizes)
+        tangents = _tangents(angles)
+        lines = -body.length * running_integral(np.stack([tangents, spins * _normals(tangents)]))
+        positions, velocities = np.moveaxis(lines - (lines @ weights)[..., None], 1, -1)
+        return Elements(positions, angles, velocities, spins, np.broadcast_to(body.length * weights, s.shape))
 
-    def chain(self, body: Body, times: Array) -> Poses:
+    def chain(self, body: Body, times: Array) -> Elements:
         s, weights = self._points(times)
-        mean, mean_rate = ((self.angle(s, times) @ weights)[:, None], (self.angle_rate(s, times) @ weights)[:, None])
-        links = body.links / body.length
-        nodes, weights = gauss(min(64, 5 + int(2 * self.detail * links.max())))
-        ends = np.r_[0, np.cumsum(links)] + body.radii[0] / body.length
-        s, settled = np.tile(ends, (len(times), 1)) + 0 * mean, np.zeros(len(times), bool)
+        mean, mean_rate = (self.angle(s, times) @ weights)[:, None], (self.angle_rate(s, times) @ weights)[:, None]
         with np.errstate(all="ignore"):
-            for attempt in range(30):
-                arcs = np.diff(s)[..., None]
-                inner = (s[:, :-1, None] + arcs * nodes).reshape(len(times), -1)
-                within, angles = self.angle(inner, times) - mean, self.angle(s, times) - mean
-                cosine, sine = (part(within).reshape(*arcs.shape[:2], -1) * arcs for part in (np.cos, np.sin))
-                chords = np.stack([cosine @ weights, sine @ weights])
-                lengths, tangents = (np.sqrt((chords**2).sum(axis=0)), np.stack([np.cos(angles), np.sin(angles)]))
-                slants = [(chords * part).sum(axis=0) / lengths for part in (tangents[..., :-1], tangents[..., 1:])]
-                if settled.all() or attempt == 29:
-                    break
-                step = _slide(links - lengths, *slants)
-                settled = abs(step.real).max(axis=1) < 1e-7 * links.min()
-                s = s + np.where(np.isfinite(step) & (abs(step.real) < 1), step, 0)
-            turning = (self.angle_rate(inner, times) - mean_rate).reshape(cosine.shape)
-            swings = np.stack([-(sine * turning) @ weights, (cosine * turning) @ weights])
-            slides = _slide(-(chords * swings).sum(axis=0) / lengths, *slants)
-            x, y = _joined(chords, body.length)
-            u, v = _joined(swings + np.diff(tangents * slides), body.length)
-            spins = self.angle_rate(s, times) - mean_rate + self.curvature(s, times) * slides
-        places = np.stack([x, y, angles], axis=-1)
-        places[~(settled & (np.minimum(slants[0].real, slants[1].real).min(axis=1) > STEEPEST))] = np.nan
-        return Poses(places, np.stack([u, v, spins], axis=-1), np.broadcast_to(body.radii, s.shape))
+            chords = place_chords(body, lambda s: _tangents(self.angle(s, times) - mean), len(times), self.detail)
+            turning = (self.angle_rate(chords.inner, times) - mean_rate) * _normals(chords.inner_tangents)
+            positions, velocities, slides = chords.motion(turning, body.length)
+            angles = self.angle(chords.s, times) - mean
+            spins = self.angle_rate(chords.s, times) - mean_rate + self.curvature(chords.s, times) * slides
+        return Elements(positions, angles, velocities, spins, np.broadcast_to(body.radii, angles.shape))
 
     def _points(self, times: Array) -> tuple[Array, Array]:
-        nodes, weights = panels(3 + int(self.detail / 2))
+        nodes, weights = panels(self.curve_points // PANEL)
         return np.broadcast_to(nodes, (len(times), len(nodes))), weights
 
 
-def _slide(growth: Array, behind: Array, ahead: Array) -> Array:
-    """Moves along the curve that lengthen each chord by `growth`, and keep the chain centred on it.
+class Chords:
+    """The chords c[i], the integrals of T from s[i] to s[i + 1], in the plane or in space.
 
-    Solves ahead[i] step[i + 1] - behind[i] step[i] = growth[i] with step[0] + step[-1] = 0.
+    `s` is shaped (instants, spheres). `tangents_at` gives T at such arcs, with its components first, as all vectors
+    here have them. Each integral takes `points` Gauss points.
     """
-    carried = np.cumprod(behind / ahead, axis=1)
-    sums = np.cumsum(growth / (ahead * carried), axis=1)
-    first = -(carried * sums)[:, -1:] / (1 + carried[:, -1:])
-    return np.hstack([first, carried * (first + sums)])
+
+    def __init__(self, tangents_at: Callable[[Array], Array], s: Array, points: int) -> None:
+        nodes, self._weights = gauss(points)
+        self.s, self._arcs = s, np.diff(s)
+        self.inner = (s[:, :-1, None] + self._arcs[..., None] * nodes).reshape(len(s), -1)
+        self.tangents, self.inner_tangents = tangents_at(s), tangents_at(self.inner)
+        self.vectors = self._integrals(self.inner_tangents)
+        self.lengths = np.sqrt(_dot(self.vectors, self.vectors))
+        # The cosines between each chord and the curve, at its start and at its end.
+        self.start = _dot(self.vectors, self.tangents[..., :-1]) / self.lengths
+        self.end = _dot(self.vectors, self.tangents[..., 1:]) / self.lengths
+        self.settled = np.zeros(len(s), bool)  # whether they have the lengths that they should
+
+    def slide(self, growth: Array) -> Array:
+        """The moves ds along the curve that lengthen each chord by `growth`, and keep the chain centred on it:
+
+        end[i] ds[i + 1] - start[i] ds[i] = growth[i], and ds[0] + ds[-1] = 0.
+        """
+        carried = np.cumprod(self.start / self.end, axis=1)
+        sums = np.cumsum(growth / (self.end * carried), axis=1)
+        first = -(carried * sums)[:, -1:] / (1 + carried[:, -1:])
+        return np.hstack([first, carried * (first + sums)])
+
+    def motion(self, turning: Array, length: float) -> tuple[Array, Array, Array]:
+        """The spheres' positions and velocities about their centroid, and their speeds ds/dt along the curve.
+
+        `turning` is dT/dt at the arcs `inner`. The spheres slide so that no chord changes its length.
+        Positions are NaN at instants when the curve bends too tightly for the chain.
+        """
+        swings = self._integrals(turning)  # dc/dt at fixed arcs
+        slides = self.slide(-_dot(self.vectors, swings) / self.lengths)
+        positions, velocities = _joined(self.vectors, length), _joined(swings + np.diff(self.tangents * slides), length)
+        positions[~(self.settled & (np.minimum(self.start.real, self.end.real).min(axis=1) > STEEPEST))] = np.nan
+        return positions, velocities, slides
+
+    def _integrals(self, values: Array) -> Array:
+        return values.reshape(len(values), *self._arcs.shape, -1) @ self._weights * self._arcs
+
+
+def place_chords(body: Body, tangents_at: Callable[[Array], Array], instants: int, detail: float) -> Chords:
+    """The chords that are as long as the body's links, by Newton's method from equal arcs."""
+    links = body.links / body.length
+    points = min(64, 5 + int(2 * detail * links.max()))
+    first = np.r_[0, np.cumsum(links)] + body.radii[0] / body.length
+    chords = Chords(tangents_at, np.tile(first, (instants, 1)), points)
+    for _ in range(MAX_NEWTON_STEPS):
+        step = chords.slide(links - chords.lengths)
+        chords = Chords(tangents_at, chords.s + np.where(np.isfinite(step) & (abs(step.real) < 1), step, 0), points)
+        chords.settled = abs(step.real).max(axis=1) < 1e-7 * links.min()
+        if chords.settled.all():
+            break
+    return chords
+
+
+def _tangents(angles: Array) -> Array:
+    return np.array([np.cos(angles), np.sin(angles)])
+
+
+def _normals(tangents: Array) -> Array:
+    cosine, sine = tangents
+    return np.array([-sine, cosine])
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return (first * second).sum(axis=0)
 
 
 def _joined(chords: Array, length: float) -> Array:
-    """Points joined by `chords` from the head backwards, about their mean."""
+    """Points joined by `chords` from the head backwards, about their mean, with their components last."""
     points = -length * np.concatenate([np.zeros_like(chords[..., :1]), np.cumsum(chords, axis=-1)], axis=-1)
-    return points - points.mean(axis=-1, keepdims=True)
+    return np.ascontiguousarray((points - points.mean(axis=-1, keepdims=True)).transpose(1, 2, 0))

@@ -1,9 +1,27 @@
 """A travelling wave of curvature: bias + A(s) cos(ks - 2 pi t), with A joined by straight lines."""
 
+from typing import Annotated
+
 import numpy as np
+from msgspec import Meta
 
 from hpcswim.arrays import Array
+from hpcswim.gaits import GaitTable, Signed, Size
 from hpcswim.gaits.bending import Bending
+from hpcswim.gaits.gait import Gait
+
+
+class CurvatureGait(GaitTable, frozen=True, tag="curvature"):
+    amplitude: (
+        Size
+        | Annotated[tuple[Signed, ...], Meta(min_length=1, max_length=1000, description="a list of 1 to 1000 numbers")]
+    )
+    wavenumber: Annotated[float, Meta(ge=0, le=1e4, description="a number from 0 to 1e4")]
+    bias: Signed = 0.0
+
+    def gait(self) -> Gait:
+        amplitudes = self.amplitude if isinstance(self.amplitude, tuple) else (self.amplitude,)
+        return Curvature(amplitudes, self.wavenumber, self.bias)
 
 
 class Curvature(Bending):

@@ -1,4 +1,4 @@
-"""Gaits as functions of a vector of parameters, with exact derivatives of their poses.
+"""Gaits as functions of a vector of parameters, with exact derivatives of their elements.
 
 The derivatives come from complex steps: f(x + ih) = f(x) + ih f'(x) to rounding, for a tiny h.
 """
@@ -11,19 +11,19 @@ from numpy.polynomial import legendre
 
 from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
-from hpcswim.bodies.elements import Poses
+from hpcswim.bodies.elements import Elements
 from hpcswim.gaits.gait import Gait
 from hpcswim.gaits.modes import Modes, harmonics, periodic
 from hpcswim.gaits.sine import Sine
 
 STEP = 1e-30
-Place = Callable[[Gait, Array], Poses]  # a gait's chain or curve, at some times
+Place = Callable[[Gait, Array], Elements]  # a gait's chain or curve, at some times
 
 
 class Tangents(NamedTuple):
-    """The poses' derivatives along a few directions, and the directions' derivatives by the parameters."""
+    """The elements' derivatives along a few directions, and the directions' derivatives by the parameters."""
 
-    poses: Poses  # each shaped (directions, instants, ...)
+    elements: Elements  # each array shaped (directions, instants, ...)
     mixing: Array  # (directions, instants, parameters)
 
 
@@ -55,8 +55,8 @@ class Family(Protocol):
 class Sines:
     """x holds the logarithms of b/l and kl."""
 
-    def __init__(self, most_wavenumber: float = 1e4) -> None:
-        self.bounds = [(np.log(1e-9), np.log(2.0)), (np.log(0.1), np.log(most_wavenumber))]
+    def __init__(self, max_wavenumber: float = 1e4) -> None:
+        self.bounds = [(np.log(1e-9), np.log(2.0)), (np.log(0.1), np.log(max_wavenumber))]
 
     def fitted(self, gait: Gait) -> Array:
         assert isinstance(gait, Sine)
@@ -67,8 +67,8 @@ class Sines:
 
     def tangents(self, x: Array, place: Place, times: Array) -> Tangents:
         stepped = [place(self.gait(x + 1j * STEP * unit), times) for unit in np.eye(2)]
-        poses = Poses(*(np.imag(part) / STEP for part in zip(*stepped, strict=True)))
-        return Tangents(poses, np.broadcast_to(np.eye(2)[:, None], (2, len(times), 2)))
+        changes = _imaginary(Elements.joined(stepped), directions=2)
+        return Tangents(changes, np.broadcast_to(np.eye(2)[:, None], (2, len(times), 2)))
 
     def bends(self, x: Array) -> tuple[Array, Array]:
         return np.array([self.sharpest(x)]), self.sharpest(x) * np.array([[1.0, 2.0]])
@@ -94,7 +94,7 @@ class FreeShapes:
 
     def fitted(self, gait: Gait) -> Array:
         thin, times = Body(301), np.arange(8 * self.harmonics + 24) / (8 * self.harmonics + 24)
-        angles = gait.chain(thin, times).places[..., 2]
+        angles = gait.chain(thin, times).orientations
         amplitudes = legendre.legfit(np.linspace(-1, 1, thin.spheres), angles.T, self.modes)[1:].T
         return (2 / len(times) * harmonics(times, self.harmonics)[0].T @ amplitudes / self._scales).ravel()
 
@@ -108,15 +108,16 @@ class FreeShapes:
         return gait
 
     def tangents(self, x: Array, place: Place, times: Array) -> Tangents:
-        """A pose depends on the modes' amplitudes and rates alone, and its motion is linear in the rates."""
+        """A shape depends on the modes' amplitudes alone, and its motion is linear in the rates."""
         count, amplitudes = self.modes, self.gait(x).amplitudes
         steps = np.repeat(1j * STEP * np.eye(count), len(times), axis=0)
         values, rates = amplitudes(np.tile(times, count))
         stepped = place(Modes(lambda _: (values + steps, rates), count), np.tile(times, count))
-        places, motions, sizes = (part.imag.reshape(count, len(times), *part.shape[1:]) / STEP for part in stepped)
-        poses = Poses(np.vstack([places, 0 * places]), np.vstack([motions, places]), np.vstack([sizes, sizes]))
+        by_values = _imaginary(stepped, directions=count)
+        positions, angles = by_values.positions, by_values.orientations
+        by_rates = Elements(0 * positions, 0 * angles, velocities=positions, spins=angles, sizes=by_values.sizes)
         mixing = np.einsum("rth,kj->rkthj", harmonics(times, self.harmonics), np.diag(self._scales))
-        return Tangents(poses, mixing.reshape(2 * count, len(times), -1))
+        return Tangents(Elements.joined([by_values, by_rates]), mixing.reshape(2 * count, len(times), -1))
 
     def bends(self, x: Array) -> tuple[Array, Array]:
         """At each of many points along the body, the peak within each of a few parts of the period."""
@@ -149,3 +150,10 @@ class FreeShapes:
         slopes = legendre.legder(np.eye(self.modes + 1)[:, 1:] * self._scales, scl=2)
         shapes = legendre.legval(np.cos(np.linspace(0, np.pi, points)), slopes).T
         return harmonics(np.arange(steps) / steps, self.harmonics)[0], shapes
+
+
+def _imaginary(stepped: Elements, directions: int) -> Elements:
+    """The derivatives that complex steps gave, from elements whose instants hold one direction after another."""
+    return Elements._make(
+        None if part is None else part.imag.reshape(directions, -1, *part.shape[1:]) / STEP for part in stepped
+    )

@@ -1,33 +1,43 @@
 """What every gait offers."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
-from hpcswim.bodies.elements import Poses
+from hpcswim.bodies.elements import Elements
+
+STEEPEST = 0.1  # the least cosine between a chord and the curve; below it the spheres would jump a crest
 
 
-class Gait(Protocol):
-    """Times are in periods. The head points along +x."""
+class Gait(ABC):
+    """The body's shapes in its own frame, with the centroid at rest at the origin and the head towards +x.
 
-    @property
-    def mirrored(self) -> bool:
-        """The second half of the period is the first, mirrored in the x axis."""
+    Times are in periods. A symmetry that is declared halves the instants that must be solved.
+    """
 
-    @property
-    def reversible(self) -> bool:
-        """Run backwards from time 0, it looks the same with head and tail swapped."""
+    planar: bool = True  # it stays in the plane z = 0
+    mirrored: bool = False  # the second half of the period is the first, mirrored in the x axis
+    reversible: bool = False  # run backwards from time 0, it looks the same with head and tail swapped
+    wavenumber: float | None = None  # kl, where there is one wave to speak of
+    fastest: int = 1  # the highest harmonic in time that it is built from
 
-    @property
-    def wavenumber(self) -> float | None:
-        """kl, where there is one wave to speak of."""
+    @abstractmethod
+    def chain(self, body: Body, times: Array) -> Elements:
+        """Spheres on the curve. Positions are NaN at times when it bends too tightly for them."""
 
-    @property
-    def fastest(self) -> int:
-        """The highest harmonic in time that it is built from."""
-
-    def chain(self, body: Body, times: Array) -> Poses:
-        """Spheres on the curve. Places are NaN at times when it bends too tightly for them."""
-
-    def curve(self, body: Body, times: Array) -> Poses:
+    @abstractmethod
+    def curve(self, body: Body, times: Array) -> Elements:
         """Quadrature points along the whole length, the first and last at its ends."""
+
+    @property
+    @abstractmethod
+    def curve_points(self) -> int:
+        """How many elements `curve` gives."""
+
+    def results(self) -> dict[str, float]:
+        """The gait's own entries in a stroke's results."""
+        return {}
+
+    def usual_steps(self, tolerance: float) -> float:
+        """A guess of the time steps that a period needs, for the cost model."""
+        return 96

@@ -1,15 +1,39 @@
 """The tangent's angle as a sum of Legendre modes, a_k(t) P_k(2s - 1) for k from 1."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta
 from numpy.polynomial import legendre
 
 from hpcswim.arrays import Array
+from hpcswim.gaits import GaitTable, Signed
 from hpcswim.gaits.bending import Bending
 
+MAX_MODES = 40
+Row = Annotated[tuple[Signed, ...], Meta(max_length=MAX_MODES, description="a list of up to 40 angles")]
+Rows = Annotated[tuple[Row, ...], Meta(max_length=MAX_MODES, description="up to 40 lists of up to 40 angles")]
 # Maps times to the modes' amplitudes and their rates, each shaped (instants, modes).
 Amplitudes = Callable[[Array], tuple[Array, Array]]
+
+
+class ModesGait(GaitTable, frozen=True, tag="modes"):
+    cosines: Rows
+    sines: Rows
+    mean: Row = ()
+
+    def conflict(self) -> str | None:
+        widths = {len(row) for row in (*self.cosines, *self.sines)}
+        if self.mean:
+            widths.add(len(self.mean))
+        if len(self.cosines) != len(self.sines) or not self.sines or len(widths) != 1 or 0 in widths:
+            return "gait.cosines and gait.sines need one list for each harmonic, all as long as gait.mean, if given"
+        return None
+
+    def gait(self) -> "Modes":
+        return periodic(np.array(self.cosines), np.array(self.sines), np.array(self.mean) if self.mean else None)
 
 
 class Modes(Bending):
@@ -33,14 +57,14 @@ class Modes(Bending):
 def periodic(cosines: Array, sines: Array, mean: Array | None = None) -> Modes:
     """Row h - 1 of `cosines` and `sines` holds the modes that go with cos and sin of 2 pi h t."""
     steady = np.zeros(cosines.shape[1]) if mean is None else mean
-
-    def amplitudes(times: Array) -> tuple[Array, Array]:
-        values, rates = harmonics(times, len(cosines))
-        both = np.vstack([cosines, sines])
-        return steady + values @ both, rates @ both
-
+    amplitudes = partial(_fourier_series, steady, np.vstack([cosines, sines]))
     mirrored = not (steady.any() or cosines[1::2].any() or sines[1::2].any())
     return Modes(amplitudes, cosines.shape[1], mirrored, len(cosines))
+
+
+def frame_by_frame(amplitudes: Array, rates: Array) -> Modes:
+    """A gait whose times are the frames' numbers, and whose rates are in seconds."""
+    return Modes(partial(_looked_up, amplitudes, rates), amplitudes.shape[1])
 
 
 def harmonics(times: Array, count: int) -> tuple[Array, Array]:
@@ -48,6 +72,15 @@ def harmonics(times: Array, count: int) -> tuple[Array, Array]:
     speeds = 2 * np.pi * np.arange(1, count + 1)
     cosine, sine = np.cos(times[:, None] * speeds), np.sin(times[:, None] * speeds)
     return np.hstack([cosine, sine]), np.hstack([-speeds * sine, speeds * cosine])
+
+
+def _fourier_series(mean: Array, coefficients: Array, times: Array) -> tuple[Array, Array]:
+    values, rates = harmonics(times, len(coefficients) // 2)
+    return mean + values @ coefficients, rates @ coefficients
+
+
+def _looked_up(amplitudes: Array, rates: Array, frames: Array) -> tuple[Array, Array]:
+    return amplitudes[frames], rates[frames]
 
 
 def _series(amplitudes: Array) -> Array:

@@ -4,44 +4,98 @@ Its middle slides at a steady speed, and passes a crest at time 0. Arcs and chor
 The kernels also take complex parameters, from which the optimiser reads exact derivatives.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from math import exp, log10
+from typing import Annotated, Any
 
 import numpy as np
+from msgspec import Meta
 
 from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
-from hpcswim.bodies.elements import Poses
-from hpcswim.gaits.quadrature import panels
+from hpcswim.bodies.elements import Elements
+from hpcswim.gaits import GaitTable, Size
+from hpcswim.gaits.gait import STEEPEST, Gait
+from hpcswim.gaits.quadrature import PANEL, panels
 from hpcswim.runtime.compiled import helper, kernel
 
 Number = Any  # real or complex
-STEEPEST = 0.1  # the least cosine between a chord and the curve; below it the spheres would jump a crest
+State = tuple[Array, Array, Array, Array]  # the elements' positions, angles, velocities and spins
+
+
+class SineGait(GaitTable, frozen=True, tag="sine"):
+    amplitude: Size | None = None
+    wavenumber: Annotated[float, Meta(ge=1e-3, le=1e6, description="a number from 0.001 to 1e6")] | None = None
+    waves: Annotated[float, Meta(ge=1e-3, le=1e5, description="a number from 0.001 to 1e5")] | None = None
+    kappa: Size | None = None
+
+    def conflict(self) -> str | None:
+        given = [name for name in self.__struct_fields__ if getattr(self, name) is not None]
+        if self.wavenumber and self.waves:
+            return "gait.wavenumber and gait.waves are both given; keep one of them"
+        if len(given) != 2:
+            found = ", ".join(f"gait.{name}" for name in given) or "none"
+            return (
+                "a sine needs gait.amplitude (or gait.kappa) and gait.wavenumber (or gait.waves), "
+                f"two keys in all; found {found}"
+            )
+        if self.amplitude and self.waves and 4 * self.amplitude * self.waves > 0.999:
+            return (
+                f"gait.waves = {self.waves:g} is more than a curve of gait.amplitude = {self.amplitude:g} can "
+                f"have, since a wave takes 4 amplitudes of length; keep it below {0.999 / 4 / self.amplitude:.4g}"
+            )
+        if {"amplitude", "kappa"} == {*given} and not (
+            self.amplitude and 1e-3 <= (self.kappa or 0) / self.amplitude <= 1e6
+        ):
+            return "gait.kappa / gait.amplitude is the wavenumber, and must be from 0.001 to 1e6"
+        return None
+
+    def gait(self) -> "Sine":
+        amplitude, wavenumber, kappa = self.amplitude, self.wavenumber, self.kappa
+        if self.waves:
+            wavenumber = wavenumber_of(amplitude or 0, self.waves) if kappa is None else self.waves / waves_of(kappa, 1)
+        if wavenumber is None:
+            assert amplitude and kappa
+            wavenumber = kappa / amplitude
+        return Sine((kappa or 0) / wavenumber if amplitude is None else amplitude, wavenumber)
 
 
 @dataclass(frozen=True)
-class Sine:
+class Sine(Gait):
     amplitude: float  # b/l
-    wavenumber: float  # kl
+    wavenumber: float = field()  # kl
     mirrored = reversible = True
-    fastest = 1
 
-    def chain(self, body: Body, times: Array) -> Poses:
-        k = self.wavenumber / body.length
-        kappa = self.amplitude * self.wavenumber
-        places, motions = np.empty((2, len(times), body.spheres, 3), type(kappa * k))
-        _chain(places, motions, times, body.links, kappa + 0 * k, k + 0 * kappa)
-        return Poses(places, motions, np.broadcast_to(body.radii, places.shape[:2]))
+    @property
+    def kappa(self) -> float:
+        return self.amplitude * self.wavenumber
 
-    def curve(self, body: Body, times: Array) -> Poses:
-        kappa = self.amplitude * self.wavenumber
+    @property
+    def curve_points(self) -> int:
         # A crest is 1/kappa wide in u, and the body spans about kl / hypot(1, 2 kappa / pi) of it.
-        span = self.wavenumber.real / (1 + 0.4 * kappa.real**2) ** 0.5
-        nodes, weights = panels(1 + int(span * (0.4 + 0.6 * kappa.real)))
-        places, motions = np.empty((2, len(times), len(nodes), 3), type(kappa * 1.0))
-        sizes = np.empty(places.shape[:2], places.dtype)
-        _curve(places, motions, sizes, times, nodes, weights, kappa * 1.0, self.wavenumber + 0.0 * kappa, body.length)
-        return Poses(places, motions, sizes)
+        span = self.wavenumber.real / (1 + 0.4 * self.kappa.real**2) ** 0.5
+        return PANEL * (1 + int(span * (0.4 + 0.6 * self.kappa.real))) + 2
+
+    def chain(self, body: Body, times: Array) -> Elements:
+        kappa, k = self.kappa, self.wavenumber / body.length
+        state = _chain(times, body.links, kappa + 0 * k, k + 0 * kappa)  # both real, or both complex
+        return Elements(*state, sizes=np.broadcast_to(body.radii, (len(times), body.spheres)))
+
+    def curve(self, body: Body, times: Array) -> Elements:
+        nodes, weights = panels(self.curve_points // PANEL)
+        state, sizes = _curve(times, nodes, weights, 1.0 * self.kappa, self.wavenumber + 0.0 * self.kappa, body.length)
+        return Elements(*state, sizes=sizes)
+
+    def results(self) -> dict[str, float]:
+        return {
+            "amplitude": self.amplitude,
+            "wavenumber": self.wavenumber,
+            "waves": waves_of(self.kappa, self.wavenumber),
+        }
+
+    def usual_steps(self, tolerance: float) -> float:
+        """A fit to a map of 30 spheres. Beyond kappa = 7 most chains overlap, at little cost."""
+        return -log10(tolerance) * 5 * exp(0.72 * min(self.kappa, 7))
 
 
 def waves_of(kappa: float, wavenumber: float) -> float:
@@ -138,14 +192,23 @@ def _next_phase(u: Number, link: Number, kappa: Number) -> Number:
 
 
 @helper
-def _place(places: Array, motions: Array, i: int, u: Number, speed: Number, kappa: Number, k: Number) -> Number:
+def _empty_state(instants: int, count: int, like: Number) -> State:
+    scalars, vectors = np.full((instants, count), like), np.full((instants, count, 2), like)
+    return vectors, scalars, np.empty_like(vectors), np.empty_like(scalars)
+
+
+@helper
+def _place(state: State, t: int, i: int, u: Number, speed: Number, kappa: Number, k: Number) -> Number:
     """Puts element i at phase u, sliding at `speed`, and returns the arc per unit phase there."""
     height, slope = kappa * np.cos(u), -kappa * np.sin(u)
     stretch = np.sqrt(1 + slope * slope)
-    places[i, 0], places[i, 1], places[i, 2] = u / k, height / k, np.arctan(slope.real)
-    places[i, 2] += (slope - slope.real) / stretch**2  # NumPy's complex arctan loses a tiny imaginary part
-    rate = speed / stretch
-    motions[i, 0], motions[i, 1], motions[i, 2] = rate / k, slope * rate / k, -height * rate / stretch**2
+    rate = speed / stretch  # du/dt
+    positions, angles, velocities, spins = state
+    positions[t, i, 0], positions[t, i, 1] = u / k, height / k
+    velocities[t, i, 0], velocities[t, i, 1] = rate / k, slope * rate / k
+    # NumPy's complex arctan loses a tiny imaginary part.
+    angles[t, i] = np.arctan(slope.real) + (slope - slope.real) / stretch**2
+    spins[t, i] = -height * rate / stretch**2
     return stretch
 
 
@@ -162,10 +225,13 @@ def _centre(values: Array, weights: Array) -> None:
 
 
 @kernel
-def _chain(places: Array, motions: Array, times: Array, links: Array, kappa: Number, k: Number) -> None:
+def _chain(times: Array, links: Array, kappa: Number, k: Number) -> State:
+    """Places the middle of the chain, and then one sphere after another towards each end."""
     count, whole = len(links) + 1, _wave_arc(kappa)
     front, back = (count - 1) // 2, count // 2
-    u, speed, equal = np.empty(count, places.dtype), np.empty(count, places.dtype), np.ones(count)
+    state = _empty_state(len(times), count, k)
+    positions, _, velocities, _ = state
+    u, speed, equal = np.full(count, k), np.full(count, k), np.ones(count)
     for t in range(len(times)):
         middle, worst = times[t] * whole, 1.0
         if front == back:
@@ -187,37 +253,29 @@ def _chain(places: Array, motions: Array, times: Array, links: Array, kappa: Num
         for start, stop, way in ((front, 0, -1), (back, count - 1, 1)):
             for i in range(start, stop, way):
                 u[i + way] = _next_phase(u[i], -way * k * links[min(i, i + way)], kappa)
-                _, here, there = _along(u[i], u[i + way], kappa)
+                chord, here, there = _along(u[i], u[i + way], kappa)
                 speed[i + way] = speed[i] * (here / there)  # the chord keeps its length
                 worst = min(worst, here.real, there.real)
         for i in range(count):
-            _place(places[t], motions[t], i, u[i], speed[i], kappa, k)
-        _centre(places[t], equal)
-        _centre(motions[t], equal)
+            _place(state, t, i, u[i], speed[i], kappa, k)
+        _centre(positions[t], equal)
+        _centre(velocities[t], equal)
         if not worst > STEEPEST:
-            places[t] = np.nan
+            positions[t] = np.nan
+    return state
 
 
 @kernel
-def _curve(
-    places: Array,
-    motions: Array,
-    sizes: Array,
-    times: Array,
-    nodes: Array,
-    weights: Array,
-    kappa: Number,
-    kl: Number,
-    length: float,
-) -> None:
+def _curve(times: Array, nodes: Array, weights: Array, kappa: Number, kl: Number, length: float) -> tuple[State, Array]:
     whole, k = _wave_arc(kappa), kl / length
+    state, sizes = _empty_state(len(times), len(nodes), k), np.full((len(times), len(nodes)), k)
+    positions, _, velocities, _ = state
     for t in range(len(times)):
-        head, tail = (
-            _phase_at(times[t] * whole + kl / 2, kappa, whole),
-            _phase_at(times[t] * whole - kl / 2, kappa, whole),
-        )
+        head = _phase_at(times[t] * whole + kl / 2, kappa, whole)
+        tail = _phase_at(times[t] * whole - kl / 2, kappa, whole)
         for i in range(len(nodes)):
-            stretch = _place(places[t], motions[t], i, head + (tail - head) * nodes[i], whole, kappa, k)
+            stretch = _place(state, t, i, head + (tail - head) * nodes[i], whole, kappa, k)
             sizes[t, i] = weights[i] * stretch * (head - tail) / k
-        _centre(places[t], sizes[t])
-        _centre(motions[t], sizes[t])
+        _centre(positions[t], sizes[t])
+        _centre(velocities[t], sizes[t])
+    return state, sizes

@@ -63,8 +63,9 @@ def test_the_fit_finds_the_drag_ratio_that_moved_the_swimmer(folder):
 
 
 def test_shapes_that_the_chain_cannot_take_are_marked_and_the_rest_solved():
-    from hpcswim.bodies.body import Body
     from hpcswim.dynamics.instants import Monitor
+
+    from hpcswim.bodies.body import Body
     from hpcswim.dynamics.swimmer import Swimmer
     from hpcswim.fluids.multipole.model import Multipole
     from hpcswim.parallel.comm import ALONE

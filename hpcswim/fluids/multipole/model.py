@@ -1,13 +1,16 @@
-"""Lamb's multipole expansion as the fluid model of a planar chain."""
+"""Lamb's multipole expansion as the fluid model of a chain of spheres."""
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.bodies.elements import Poses
-from hpcswim.fluids.fluid import four_motions
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import IN_PLANE, Elements
+from hpcswim.fluids import DEFAULT_ORDER, ModelTable
+from hpcswim.fluids.fluid import Fluid, Problem, Response, Sensitivity, SolveCost, Symmetries
 from hpcswim.fluids.multipole import cost
 from hpcswim.fluids.multipole.basis import basis_of
 from hpcswim.fluids.multipole.direct import Direct
@@ -15,9 +18,39 @@ from hpcswim.fluids.multipole.iterative import Solution, System
 from hpcswim.fluids.multipole.sensitivity import position_sensitivity
 from hpcswim.parallel.comm import ALONE, Comm
 
+USUAL_AUTO_ORDER = 24  # where order = "auto" commonly ends
 
-class Multipole:
-    continuous = False
+
+class MultipoleModel(ModelTable, frozen=True, tag="multipole"):
+    has_order: ClassVar[bool] = True
+    has_flow: ClassVar[bool] = True
+
+    @property
+    def label(self) -> str:
+        return f"order {self.order}"
+
+    def fluid(self, problem: Problem, comm: Comm) -> "Multipole":
+        order, solver = DEFAULT_ORDER if self.order == "auto" else self.order, problem.solver
+        return Multipole(
+            problem.body.spheres, order, solver.method, solver.tolerance, solver.max_iterations, comm, problem.planar
+        )
+
+    def cost(self, problem: Problem, ranks: int, free: float) -> SolveCost:
+        order, solver = USUAL_AUTO_ORDER if self.order == "auto" else self.order, problem.solver
+        return _cost(problem.body.spheres, order, solver.method, solver.tolerance, problem.planar, ranks, free)
+
+
+@lru_cache(maxsize=1024)
+def _cost(spheres: int, order: int, method: str, tolerance: float, planar: bool, ranks: int, free: float) -> SolveCost:
+    return cost.choose(spheres, order, method, tolerance, Comm(size=ranks), _layout(planar), free=free)
+
+
+def _layout(planar: bool) -> cost.Layout:
+    return cost.Layout(planar=planar, columns=4 if planar else 7)
+
+
+class Multipole(Fluid):
+    """With `planar` it keeps only the modes that are even in z. Without, it takes planar elements too."""
 
     def __init__(
         self,
@@ -27,70 +60,104 @@ class Multipole:
         tolerance: float = 1e-6,
         max_iterations: int = 500,
         comm: Comm = ALONE,
+        planar: bool = True,
     ) -> None:
         """Collective. Refuses a problem that will not fit the comm's memory."""
-        self.plan = cost.choose(spheres, order, method, tolerance, comm)
-        self.spheres, self.basis = spheres, basis_of(order, True)
-        self.tolerance, self.max_iterations = tolerance, max_iterations
-        self.settings = (order, self.plan.noise)
-        self._previous: tuple[tuple[int, int], Array] | None = None
+        self.cost = cost.choose(spheres, order, method, tolerance, comm, _layout(planar))
+        self.spheres, self.order, self.basis = spheres, order, basis_of(order, planar)
+        self.tolerance, self.max_iterations, self.has_lift = tolerance, max_iterations, not planar
+        # Kept from one instant to the next, each with the shape of the problem that it is for.
+        self._direct: tuple[Hashable, Direct] | None = None
+        self._previous: tuple[Hashable, Array] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy leaves the matrix and the last solution behind."""
-        return {name: value for name, value in vars(self).items() if name != "_direct"} | {"_previous": None}
+        return vars(self) | {"_direct": None, "_previous": None}
 
-    def respond(self, poses: Poses, comm: Comm) -> "MultipoleResponse":
-        own = comm.local_slice(self.spheres)
-        balls = np.dstack([poses.places[..., :2], np.zeros(poses.sizes.shape), poses.sizes])
-        scales = self.basis.rigid_scales(poses.sizes[:, own])
-        flows = np.zeros((*scales.shape[:2], 4, len(self.basis)))
-        flows[..., self.basis.rigid] = four_motions(poses)[:, own] * scales
-        solutions = [self._solve(*instant, comm) for instant in zip(balls, flows, strict=True)]
-        return MultipoleResponse(self, balls, flows, scales, solutions, comm)
+    @property
+    def settings(self) -> Hashable:
+        return (self.order, self.cost.noise) if self.basis.planar else (self.order, self.cost.noise, "in space")
 
-    @cached_property
-    def _direct(self) -> Direct:
-        return Direct(self.spheres, self.basis, 4)
+    def symmetries(self, body: Body) -> Symmetries:
+        return Symmetries(mirrored=True, reversible=body.reversible)
 
-    def _solve(self, balls: Array, flows: Array, comm: Comm) -> Solution:
-        if not self.plan.iterative:
-            return Solution(self._direct.solve(balls, flows), np.zeros(()), 0, 0.0)
-        place = (comm.rank, comm.size)
-        start = self._previous[1] if self._previous and self._previous[0] == place else None
+    def results(self) -> dict[str, Any]:
+        return {"order": self.order}
+
+    def respond(self, elements: Elements, motions: Array, comm: Comm) -> "MultipoleResponse":
+        own, count = comm.local_slice(self.spheres), motions.shape[2]
+        spheres = np.zeros((*elements.sizes.shape, 4))  # x, y, z and the radius
+        spheres[..., : elements.positions.shape[-1]], spheres[..., 3] = elements.positions, elements.sizes
+        given = IN_PLANE if elements.planar and not self.basis.planar else slice(None)
+        scales = self.basis.rigid_scales(elements.sizes[:, own])
+        flows = np.zeros((*scales.shape[:2], count, len(self.basis)))
+        flows[..., self.basis.rigid[given]] = motions[:, own] * scales[..., given]
+        solutions = [self._solve(*instant, comm) for instant in zip(spheres, flows, strict=True)]
+        return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm)
+
+    def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
+        from hpcswim.fluids.spheres import flow
+
+        state = elements.in_space()
+        return flow(state.positions, state.velocities, state.spins, points, self.order, state.sizes)
+
+    def _solve(self, spheres: Array, flows: Array, comm: Comm) -> Solution:
+        shape = (comm.rank, comm.size, flows.shape[1])
+        if not self.cost.iterative:
+            if not self._direct or self._direct[0] != shape:
+                self._direct = None  # frees the old matrix first
+                self._direct = shape, Direct(self.spheres, self.basis, flows.shape[1])
+            return Solution(self._direct[1].solve(spheres, flows), np.zeros(()), 0, 0.0)
+        start = self._previous[1] if self._previous and self._previous[0] == shape else None
         usable = all(comm.allgather(start is not None))
-        system = System(balls, self.basis, self.tolerance, comm)
+        system = System(spheres, self.basis, self.tolerance, comm)
         solution = system.solve(flows, self.max_iterations, start=start if usable else None)
-        self._previous = place, solution.multipoles
+        self._previous = shape, solution.multipoles
         return solution
 
 
-class MultipoleResponse:
+class MultipoleResponse(Response):
     def __init__(
-        self, fluid: Multipole, balls: Array, flows: Array, scales: Array, solutions: list[Solution], comm: Comm
+        self,
+        fluid: Multipole,
+        spheres: Array,
+        flows: Array,
+        scales: Array,
+        given: list[int] | slice,
+        solutions: list[Solution],
+        comm: Comm,
     ) -> None:
-        self._fluid, self._balls, self._scales, self._comm = fluid, balls, scales, comm
+        """`given` picks, from the basis' rigid modes, the components that the motions have."""
+        self._fluid, self._spheres, self._scales, self._given, self._comm = fluid, spheres, scales, given, comm
         self._multipoles = np.array([solution.multipoles for solution in solutions])
         self.iterations = np.array([solution.iterations for solution in solutions])
         self.residuals = np.array([solution.residual for solution in solutions])
-        # Adding the defect makes the powers' error quadratic in the residual, since the system is symmetric.
+        # Adding the defect makes the resistance's error quadratic in the residual, since the system is symmetric.
         for flow, solution in zip(flows, solutions, strict=True):
             flow += solution.defect
-        powers = comm.allreduce((self._multipoles @ flows.swapaxes(-1, -2)).sum(axis=1))
-        self.powers = (powers + powers.swapaxes(1, 2)) / 2
+        resistance = comm.allreduce((self._multipoles @ flows.swapaxes(-1, -2)).sum(axis=1))
+        self.resistance = (resistance + resistance.swapaxes(1, 2)) / 2
 
-    def loads(self, mix: Array) -> Array:
-        own = -self._mixed(mix)[..., self._fluid.basis.rigid] * self._scales[:, :, 0]
-        return np.concatenate(self._comm.allgather(own), axis=1)
+    def loads(self, coefficients: Array) -> Array:
+        return np.concatenate(self._comm.allgather(self._own_loads(coefficients)[..., self._given]), axis=1)
 
-    def sensitivity(self, first: Array, second: Array) -> tuple[Array, Array]:
-        fluid, both = self._fluid, np.stack([self._mixed(first), self._mixed(second)], axis=2)
+    def lift(self, coefficients: Array) -> Array | float:
+        if self._fluid.basis.planar:
+            return 0.0
+        return self._comm.allreduce(self._own_loads(coefficients)[..., 2].sum(axis=1))
+
+    def sensitivity(self, first: Array, second: Array) -> Sensitivity:
+        fluid, both = self._fluid, np.stack([self._combined(first), self._combined(second)], axis=2)
         own = [
-            position_sensitivity(balls, multipoles, fluid.basis, fluid.plan.noise, self._comm)
-            for balls, multipoles in zip(self._balls, both, strict=True)
+            position_sensitivity(spheres, multipoles, fluid.basis, fluid.cost.noise, self._comm)
+            for spheres, multipoles in zip(self._spheres, both, strict=True)
         ]
-        by_centres = np.concatenate(self._comm.allgather(np.array(own)), axis=1)
-        none = np.zeros(by_centres.shape[:2])
-        return np.dstack([by_centres, none]), none
+        by_positions = np.concatenate(self._comm.allgather(np.array(own)), axis=1)
+        zeros = np.zeros(by_positions.shape[:2])
+        return Sensitivity(by_positions, orientations=zeros, sizes=zeros)
 
-    def _mixed(self, mix: Array) -> Array:
-        return np.einsum("ticm,tc->tim", self._multipoles, mix)
+    def _own_loads(self, coefficients: Array) -> Array:
+        return -self._combined(coefficients)[..., self._fluid.basis.rigid] * self._scales[:, :, 0]
+
+    def _combined(self, coefficients: Array) -> Array:
+        return np.einsum("ticm,tc->tim", self._multipoles, coefficients)

@@ -42,11 +42,11 @@ class Feasible:
             return 1.0, np.zeros(len(x))
         gait, radius = self.family.gait(x), body.radii.min()
         times = np.arange(WATCHED_STEPS // (1 + gait.mirrored)) / WATCHED_STEPS
-        poses = gait.chain(body, times)
-        gap = narrowest_gap(body, poses, radius)
+        chain = gait.chain(body, times)
+        gap = narrowest_gap(body, chain, radius)
         if not (with_slope and -np.inf < gap.width < radius):
             return max(gap.width / radius, -2.0) - CLEARANCE, np.zeros(len(x))
         changes, mixing = self.family.tangents(x, lambda gait, at: gait.chain(body, at), times[[gap.instant]])
-        apart = (poses.places[gap.instant, gap.first] - poses.places[gap.instant, gap.second])[:2]
-        moves = (changes.places[:, 0, gap.first] - changes.places[:, 0, gap.second])[:, :2]
+        apart = chain.positions[gap.instant, gap.first] - chain.positions[gap.instant, gap.second]
+        moves = changes.positions[:, 0, gap.first] - changes.positions[:, 0, gap.second]
         return gap.width / radius - CLEARANCE, moves @ apart @ mixing[:, 0] / (np.hypot(*apart) * radius)

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from hpcswim.arrays import Array
-from hpcswim.bodies.overlap import OverlapError
 from hpcswim.case.schema import TimeTable
 from hpcswim.dynamics.gradient import Gradient, gradient
-from hpcswim.dynamics.swim import FIRST_STEPS, first_steps
+from hpcswim.dynamics.integrator import FIRST_STEPS, first_steps
 from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.errors import OverlapError
 from hpcswim.parallel.comm import Comm
 from hpcswim.studies.optimize.feasible import Feasible
 
@@ -60,7 +60,7 @@ class Search:
         """Few time steps bring it near the optimum cheaply; they double until they meet the tolerance there."""
         steps = self.time.steps or first_steps(self.feasible.family.gait(x))
         iterations, resolved = 0, bool(self.time.steps)
-        tolerance = max(self.time.tolerance, self.swimmer.fluid.plan.noise)
+        tolerance = max(self.time.tolerance, self.swimmer.fluid.cost.noise)
         while True:
             left = self.max_iterations - iterations
             allowed = left if resolved else min(left, COARSE_ITERATIONS)
@@ -99,7 +99,7 @@ class Search:
                 bounds=self.feasible.family.bounds,
                 constraints=constraints,
                 callback=lambda x: visited.append(x.copy()),
-                options={"maxiter": iterations, "ftol": max(ACCURACY, self.swimmer.fluid.plan.noise / 10)},
+                options={"maxiter": iterations, "ftol": max(ACCURACY, self.swimmer.fluid.cost.noise / 10)},
             )
         if result.success and not self.feasible.overlaps(result.x):
             return Found(result.x, True, result.nit)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.dynamics.recording import Course, course_of, frame_by_frame
-from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.bodies.elements import basic_motions
+from hpcswim.dynamics.recording import Course, course_of
+from hpcswim.dynamics.swimmer import RIGID, Swimmer, velocity_and_spin
 from hpcswim.fluids.rft import Rft
+from hpcswim.gaits.modes import frame_by_frame
 from hpcswim.parallel.comm import ALONE
 from hpcswim.recordings.animal import Piece
 
@@ -20,12 +22,14 @@ def fit_xi(swimmer: Swimmer, pieces: list[Piece], measured: list[Course]) -> tup
     """
     from scipy.optimize import minimize_scalar
 
-    powers = [_powers(swimmer, piece) for piece in pieces]
+    resistances = [_resistance(swimmer, piece) for piece in pieces]
 
     def courses(xi: float) -> list[Course]:
         return [
-            course_of(piece.times, swimmer.balance(along + xi * across), swimmer.body.length)
-            for piece, (along, across) in zip(pieces, powers, strict=True)
+            course_of(
+                piece.times, *velocity_and_spin(swimmer.balance(along + xi * across)[:, RIGID]), swimmer.body.length
+            )
+            for piece, (along, across) in zip(pieces, resistances, strict=True)
         ]
 
     def moves(courses: list[Course]) -> Array:
@@ -42,9 +46,14 @@ def fit_xi(swimmer: Swimmer, pieces: list[Piece], measured: list[Course]) -> tup
     return xi, [course.placed_like(other) for course, other in zip(courses(xi), measured, strict=True)]
 
 
-def _powers(swimmer: Swimmer, piece: Piece) -> tuple[Array, Array]:
-    """The powers are linear in xi: their value at 0, and their slope."""
+def _resistance(swimmer: Swimmer, piece: Piece) -> tuple[Array, Array]:
+    """The resistance is linear in xi: its value at 0, and its slope."""
     gait, frames = frame_by_frame(piece.amplitudes, piece.rates), np.arange(len(piece.times))
     batches = (gait.curve(swimmer.body, batch) for batch in np.array_split(frames, len(frames) // BATCH + 1))
-    along, both = np.hstack([[Rft(1.0, xi).respond(poses, ALONE).powers for xi in (0.0, 1.0)] for poses in batches])
+    along, both = np.hstack(
+        [
+            [Rft(1.0, xi).respond(curve, basic_motions(curve), ALONE).resistance for xi in (0.0, 1.0)]
+            for curve in batches
+        ]
+    )
     return along, both - along

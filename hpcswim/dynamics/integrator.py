@@ -1,0 +1,162 @@
+"""One period: the ranks solve its instants, and rank 0 integrates them and asks for more until it converges."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from math import ceil, log2
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.overlap import refuse_overlap
+from hpcswim.dynamics.period import Period
+from hpcswim.dynamics.swimmer import Instants, Swimmer
+from hpcswim.dynamics.symmetry import orbits, orbits_of
+from hpcswim.dynamics.trajectory import Trajectory
+from hpcswim.errors import ComputationError, TooLarge
+from hpcswim.gaits.gait import Gait
+from hpcswim.parallel.comm import ALONE, Comm
+from hpcswim.parallel.spread import spread
+from hpcswim.runtime import memory
+
+FIRST_STEPS = 24
+MAX_STEPS = FIRST_STEPS * 2**9
+WATCHED_STEPS = 96  # overlaps are looked for at these before anything is solved
+ELEMENT_BYTES = 100  # of one element at one step: its loads, and its state in the laboratory
+
+
+class Monitor:
+    """Follows a stroke, to show its progress or to save it. This one does nothing."""
+
+    def recall(self, swimmer: Swimmer, comm: Comm) -> list[Instants]:
+        """Instants that an earlier run solved, each on one rank. Collective."""
+        return []
+
+    def solved(self, swimmer: Swimmer, instants: Instants, group: Comm, part: float, count: int) -> None:
+        """Called on all ranks of a group that has now done `part` of its share of `count` instants."""
+
+
+def solve_period(
+    swimmer: Swimmer,
+    tolerance: float = 1e-5,
+    steps: int | None = None,
+    f_parallel: float | None = None,
+    comm: Comm = ALONE,
+    monitor: Monitor | None = None,
+    loads: bool = False,
+) -> Period:
+    """Collective. Without `steps` they double until the error is within `tolerance`.
+
+    `f_parallel` is the drag in the efficiency, by default that of the straight body.
+    """
+    monitor, body, fluid = monitor or Monitor(), swimmer.body, swimmer.fluid
+    if not fluid.continuous:
+        refuse_impossible(body, swimmer.gait, comm)
+    drags = [(f_parallel, 0.0)] if f_parallel else [comm.broadcast(fluid.known_drag(body))]
+    held = fresh = monitor.recall(swimmer, comm)
+    integrator = _Integrator(swimmer, max(tolerance, fluid.cost.noise), steps, comm if loads else None)
+
+    def tow(group: Comm) -> None:
+        drags.append(fluid.towing_drag(body, group))
+
+    towed = drags[0] is not None
+    while True:
+        gathered = comm.gather([instants._replace(loads=None) for instants in fresh])
+        with comm.collective_errors():
+            verdict = integrator.advance([instants for part in gathered for instants in part]) if comm.is_root else None
+        missing, result = comm.broadcast(verdict)  # type: ignore[misc]
+        if result and towed:
+            drag = next(drag for drag in comm.allgather(drags[-1]) if drag)
+            trajectory, instants = result
+            # The copy of the fluid holds no working memory, so that results can be kept by the thousand.
+            return Period(replace(swimmer, fluid=copy(fluid)), trajectory, instants, drag[0], held)
+        fresh = solve_instants(swimmer, missing, comm, monitor, loads, also=None if towed else tow)
+        held, towed = held + fresh, True
+
+
+def solve_instants(
+    swimmer: Swimmer,
+    times: Array,
+    comm: Comm,
+    monitor: Monitor,
+    loads: bool = False,
+    also: Callable[[Comm], None] | None = None,
+) -> list[Instants]:
+    """The instants that this rank's groups solved, on the root of each. Collective.
+
+    `also` is one more piece of work as large as an instant, which takes its turn with them.
+    """
+    found = []
+
+    def work(pieces: range, group: Comm) -> None:
+        mine, batch = times[pieces.start : pieces.stop], swimmer.batch
+        for start in range(0, len(mine), batch):
+            instants = swimmer.solve(mine[start : start + batch], group, loads)
+            if group.is_root:
+                found.append(instants)
+            monitor.solved(swimmer, instants, group, min(1, (start + batch) / len(mine)), len(times))
+        if also and len(times) in pieces:
+            also(group)
+
+    cost = swimmer.fluid.cost
+    spread(comm, len(times) + bool(also), cost.least_ranks, cost.most_ranks, work)
+    return found
+
+
+def first_steps(gait: Gait) -> int:
+    """With fewer, a fast harmonic could pass for a slow one, and seem to have converged."""
+    return FIRST_STEPS * 2 ** max(0, ceil(log2(6 * gait.fastest / FIRST_STEPS)))
+
+
+def refuse_impossible(body: Body, gait: Gait, comm: Comm = ALONE) -> None:
+    """Raises `OverlapError` if the gait makes a chain's spheres overlap. Collective."""
+    times = orbits(WATCHED_STEPS, gait.mirrored, gait.reversible and body.reversible).times
+    mine, batch = times[comm.local_slice(len(times))], max(1, 100_000 // body.spheres)
+    with comm.collective_errors():
+        for start in range(0, len(mine), batch):
+            refuse_overlap(body, gait.chain(body, mine[start : start + batch]), mine[start : start + batch])
+
+
+class _Integrator:
+    def __init__(self, swimmer: Swimmer, tolerance: float, steps: int | None, keepers: Comm | None) -> None:
+        """`keepers` are the ranks that keep every element's loads, if any do."""
+        self._swimmer, self._tolerance, self._adaptive, self._keepers = swimmer, tolerance, steps is None, keepers
+        # A curve's instants cost less than a round of integration, so it skips the rounds that rarely suffice.
+        fewest = 4 * FIRST_STEPS if swimmer.fluid.continuous else FIRST_STEPS
+        self._steps = steps or max(first_steps(swimmer.gait), fewest)
+        self._solved: list[Instants] = []
+
+    def advance(self, solved: list[Instants]) -> tuple[Array, tuple[Trajectory, Instants] | None]:
+        """The times still to be solved or, once there are none, the trajectory and the instants of all its steps."""
+        self._solved += solved
+        rows = {time: row for row, time in enumerate(time for part in self._solved for time in part.times.tolist())}
+        while True:
+            orbits = orbits_of(self._swimmer, self._steps)
+            times = orbits.times.tolist()
+            if missing := [time for time in times if time not in rows]:
+                self._refuse_too_large()
+                return np.array(missing), None
+            steps = orbits.images(Instants.joined(self._solved).take(np.array([rows[time] for time in times])))
+            if not np.isfinite(steps.velocity.sum() + steps.spin.sum() + steps.power.sum()):
+                raise ComputationError("the velocities are not finite; check the gait's amplitude and wavenumber")
+            trajectory = Trajectory(steps.velocity, steps.spin, steps.power, steps.tilt)
+            if not self._adaptive or (error := trajectory.error(self._swimmer.body.length)) <= self._tolerance:
+                return np.empty(0), (trajectory, steps)
+            if self._steps >= MAX_STEPS:
+                raise ComputationError(
+                    f"{self._steps:,} time steps leave an error of {error:.1e}, above time.tolerance = "
+                    f"{self._tolerance:g}; raise the tolerance, or set time.steps"
+                )
+            self._steps *= 2
+
+    def _refuse_too_large(self) -> None:
+        if self._keepers is None:
+            return
+        elements = self._swimmer.element_count
+        needed = ELEMENT_BYTES * elements * self._steps / self._keepers.size
+        if needed > 1e8 and needed > (free := memory.free_bytes(self._keepers.ranks_on_node)):
+            raise TooLarge(
+                f"{self._steps:,} time steps of {elements:,} elements need about {memory.describe(needed)} of memory, "
+                f"but a rank has {memory.describe(free)} free; set fewer time.steps, or ask for more memory"
+            )

@@ -1,0 +1,55 @@
+"""The base of every table of a case, the kinds of value that its keys take, and the registry of a table's kinds.
+
+A key's description completes the sentence "it must be ...", and so is its error message.
+"""
+
+from importlib import import_module
+from typing import Annotated, Generic, TypeVar
+
+from msgspec import Meta, Struct
+
+HUGE = 1e12  # bounds every number, which also keeps out inf and nan
+
+Positive = Annotated[float, Meta(ge=1 / HUGE, le=HUGE, description="a number above 0")]
+Tolerance = Annotated[float, Meta(ge=1e-12, le=0.1, description="a number from 1e-12 to 0.1")]
+
+
+class Table(Struct, frozen=True, forbid_unknown_fields=True):
+    def conflict(self) -> str | None:
+        """What is wrong among keys that are each valid, with the remedy."""
+        return None
+
+
+class KindTable(Table, frozen=True, tag_field="kind"):
+    """A table whose `kind` decides its other keys. Each kind is a subclass, declared with `tag="its kind"`."""
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+Kind = TypeVar("Kind", bound=KindTable)
+
+
+class Registry(Generic[Kind]):
+    """The kinds of one table. The built-in ones are given as "module:Class", and imported when first needed."""
+
+    def __init__(self, *built_in: str) -> None:
+        self._built_in = built_in
+        self._tables: tuple[type[Kind], ...] = ()
+
+    @property
+    def tables(self) -> tuple[type[Kind], ...]:
+        if not self._tables:
+            places = (place.split(":") for place in self._built_in)
+            self._tables = tuple(getattr(import_module(module), name) for module, name in places)
+        return self._tables
+
+    def register(self, table: type[Kind]) -> type[Kind]:
+        """Adds a kind, or replaces the one of the same name. It can be used as a class decorator."""
+        others = [other for other in self.tables if other.__struct_config__.tag != table.__struct_config__.tag]
+        self._tables = (*others, table)
+        return table
+
+    def unregister(self, table: type[Kind]) -> None:
+        self._tables = tuple(other for other in self.tables if other is not table)
