@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any
 from hpcswim.case.keys import with_values
 from hpcswim.case.load import Raw, normalised, read_raw, validate
 from hpcswim.case.recording import case_of, completed, is_recording, is_tracker_file
-from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.errors import InputError
 from hpcswim.parallel.world import comm_of
 from hpcswim.runtime.threads import limited_threads
-from hpcswim.studies.stroke.result import Stroke
+from hpcswim.studies.stroke.result import Stroke, run_stroke
 
 if TYPE_CHECKING:
     from hpcswim.studies.recording.animal import Swum

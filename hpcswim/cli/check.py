@@ -64,9 +64,9 @@ def _stack(comm: Comm) -> dict[str, Any]:
 def _self_test(comm: Comm) -> float:
     """The largest relative error of a small stroke, by both solvers and through a result file."""
     from hpcswim.case.load import toml_of, validate
-    from hpcswim.dynamics.stroke import run_stroke
     from hpcswim.storage.layout import opened
     from hpcswim.studies.stroke.file import read_rows, write_stroke
+    from hpcswim.studies.stroke.result import run_stroke
 
     errors = []
     # Only the current folder is likely to be shared among nodes.

@@ -15,12 +15,9 @@ from hpcswim.case.sweep import Sweep
 from hpcswim.cli.optimum import refuse_sweep
 from hpcswim.cli.options import result_name
 from hpcswim.cli.sweep import header_of
-from hpcswim.dynamics.build import GAITS, body_of
-from hpcswim.dynamics.swim import refuse_impossible
-from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.dynamics.build import body_of, gait_of
+from hpcswim.dynamics.integrator import refuse_impossible
 from hpcswim.errors import InputError, naming
-from hpcswim.fluids.multipole.model import Multipole
-from hpcswim.parallel.comm import ALONE
 from hpcswim.storage.journal import Header
 from hpcswim.studies.recording.study import animals_of
 
@@ -83,8 +80,7 @@ def _checked(raw: Raw, source: Path) -> Case:
     case = validate(raw, str(source))
     if isinstance(case.gait, RecordingGait):
         animals_of(case)
-    elif case.model.kind == "multipole":
-        fluid = Multipole(spheres=2, order=1)  # never solved; the case's own might not fit this machine
+    elif not case.model.continuous:
         with naming(source):
-            refuse_impossible(Swimmer(body_of(case.body), GAITS[type(case.gait)](case.gait), fluid), ALONE)
+            refuse_impossible(body_of(case.body), gait_of(case))
     return case

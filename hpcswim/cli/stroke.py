@@ -6,8 +6,7 @@ from pathlib import Path
 from hpcswim.case.load import Raw, raw_of, toml_of, validate
 from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import counted, note, print_json, print_stroke
-from hpcswim.dynamics.instants import Monitor
-from hpcswim.dynamics.stroke import run_stroke
+from hpcswim.dynamics.integrator import Monitor
 from hpcswim.dynamics.swimmer import Instants, Swimmer
 from hpcswim.errors import naming
 from hpcswim.parallel.comm import Comm
@@ -16,6 +15,7 @@ from hpcswim.runtime.petsc import petsc
 from hpcswim.storage.journal import Header
 from hpcswim.storage.resume import resumable
 from hpcswim.studies.stroke.file import row_of, write_stroke, writes_in_parallel
+from hpcswim.studies.stroke.result import run_stroke
 from hpcswim.studies.stroke.saving import Saving
 
 

@@ -67,7 +67,7 @@ def _blamed(output: Path) -> Iterator[None]:
 def _swum(source: Path) -> h5py.File:
     from hpcswim.cli.progress import Progress
     from hpcswim.cli.stroke import Shown
-    from hpcswim.dynamics.stroke import run_stroke
+    from hpcswim.studies.stroke.result import run_stroke
 
     raw = read_raw(source)
     gait = raw.get("gait")

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from hpcswim.bodies.body import Body
-from hpcswim.dynamics.swim import swim
+from hpcswim.dynamics.integrator import solve_period
 from hpcswim.dynamics.swimmer import Swimmer
-from hpcswim.dynamics.towing import towing_drag
 from hpcswim.fluids.multipole.model import Multipole
 from hpcswim.fluids.rft import Rft
 from hpcswim.gaits.sine import Sine
@@ -51,7 +50,7 @@ def chains(
 def chain(spheres: int, order: int, fitted: bool, comm: Comm) -> dict[str, Any]:
     """Drags are per length and viscosity. Collective."""
     body, fluid = Body(spheres), Multipole(spheres, order, comm=comm)
-    along, across = towing_drag(body, fluid, comm)
+    along, across = fluid.towing_drag(body, comm)
     spheroid = spheroid_drag(2 / body.length)
     return {
         "status": "ok",
@@ -72,7 +71,7 @@ def _fitted_drag(body: Body, fluid: Multipole, xi: float, comm: Comm) -> float:
     """The f at which resistive force theory does the chain's work, by least squares in the logarithm."""
 
     def work(swimmer: Swimmer) -> float:
-        return swim(swimmer, steps=FITTED_STEPS, f_parallel=1, comm=comm).figures()["work"]
+        return solve_period(swimmer, steps=FITTED_STEPS, f_parallel=1, comm=comm).results()["work"]
 
     swimmers = [Swimmer(body, gait, fluid) for gait in FITTED_GAITS]
     return geometric_mean(work(swimmer) / work(replace(swimmer, fluid=Rft(1.0, xi))) for swimmer in swimmers)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.case.schema import DEFAULT_ORDER
+from hpcswim.fluids import DEFAULT_ORDER
 from hpcswim.paper.plan import THINNEST, Plan, dotted
 from hpcswim.storage.grid import Grid, read_grid
 from hpcswim.storage.layout import opened

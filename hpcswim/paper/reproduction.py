@@ -9,7 +9,6 @@ from hpcswim.case.sweep import Sweep
 from hpcswim.cli import sweep
 from hpcswim.cli.progress import Progress
 from hpcswim.cli.report import note
-from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.errors import InputError
 from hpcswim.paper.figures import FIGURES
 from hpcswim.paper.findings import Findings
@@ -26,6 +25,7 @@ from hpcswim.storage.motion import Motion
 from hpcswim.storage.output import claimed, staged, write_errors
 from hpcswim.storage.resume import is_finished, resumable, tidy
 from hpcswim.studies.stroke.file import write_stroke
+from hpcswim.studies.stroke.result import run_stroke
 
 FILMS = ("furthest", "efficient", "nematode")
 PAGE = "validation.md"

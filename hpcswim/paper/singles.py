@@ -8,7 +8,6 @@ from hpcswim.case.keys import with_values
 from hpcswim.case.load import Raw, validate
 from hpcswim.case.schema import Case
 from hpcswim.case.sweep import Axes, point
-from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.paper.drag import chain
 from hpcswim.paper.plan import F_FITTED, MAP_XI, XI, Plan, case
 from hpcswim.parallel.comm import Comm
@@ -16,6 +15,7 @@ from hpcswim.parallel.schedule import TaskCost
 from hpcswim.parallel.tasks import run_tasks
 from hpcswim.storage.journal import Header, Journal
 from hpcswim.studies.optimize.study import best_sine
+from hpcswim.studies.stroke.result import run_stroke
 
 START: dict[str, Any] = {"amplitude": 0.15, "wavenumber": 8}  # of the searches, well away from what they should find
 # Thomases and Guy's fit to a swimming C. elegans. The gait that the paper tracked is not published.

@@ -7,16 +7,16 @@ import numpy as np
 from msgspec.structs import replace
 
 from hpcswim.arrays import Array
-from hpcswim.case.gaits import ModesGait, SineGait
 from hpcswim.case.optimize import OptimizeTable
-from hpcswim.case.schema import DEFAULT_ORDER, Case
+from hpcswim.case.schema import Case
 from hpcswim.dynamics.build import swimmer_of
 from hpcswim.dynamics.gradient import Gradient
-from hpcswim.dynamics.stroke import run_stroke
-from hpcswim.dynamics.swim import FIRST_STEPS, refuse_impossible
+from hpcswim.dynamics.integrator import FIRST_STEPS, refuse_impossible
 from hpcswim.errors import InputError
+from hpcswim.fluids import DEFAULT_ORDER
 from hpcswim.gaits.families import FreeShapes, Sines
-from hpcswim.gaits.sine import Sine
+from hpcswim.gaits.modes import ModesGait
+from hpcswim.gaits.sine import Sine, SineGait
 from hpcswim.limits import MAX_ORDER
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.parallel.schedule import TaskCost
@@ -24,7 +24,7 @@ from hpcswim.parallel.tasks import Task, run_tasks
 from hpcswim.storage.journal import Journal
 from hpcswim.studies.optimize.feasible import Feasible
 from hpcswim.studies.optimize.search import Search
-from hpcswim.studies.stroke.result import Stroke
+from hpcswim.studies.stroke.result import Stroke, run_stroke
 
 WEIGHTS = {"distance": 1.0, "efficiency": 0.0}
 FREE_CURVATURE = 10.0
@@ -58,7 +58,8 @@ class Optimisation:
         self.case, self.table, self.goal, self.shape = case, case.optimize, goal, case.optimize.shape
         self.notes: list[str] = []
         self._swimmer = swimmer_of(case, comm)
-        refuse_impossible(self._swimmer, comm)
+        if not self._swimmer.fluid.continuous:
+            refuse_impossible(self._swimmer.body, self._swimmer.gait, comm)
         self.attempts = [Attempt(self.shape, WEIGHTS[goal], start) for start in range(self.table.starts)]
         shapes = dict.fromkeys([self.shape, "sine"])
         traced = (
@@ -82,7 +83,7 @@ class Optimisation:
 
             return self.search(self.attempts[task.number], task.comm, known=known, solved=solved)
 
-        plan = self._swimmer.fluid.plan
+        plan = self._swimmer.fluid.cost
         seconds, most = 2000 * plan.seconds, FIRST_STEPS // 2 * plan.most_ranks
         demands = {
             "free": TaskCost(seconds, plan.least_ranks, most),
@@ -113,7 +114,7 @@ class Optimisation:
         if (bounds := self._feasible(self.shape).family.bounds) and np.isclose(best["x"][:, None], bounds).any():
             stroke.warnings += ("the winner lies on the edge of the sines that are searched, so it is no true peak",)
         order = min(MAX_ORDER, max(2 * (used := stroke.results.get("order", DEFAULT_ORDER)), used + 2))
-        model = case.model if case.model.kind == "rft" else replace(case.model, order=order)
+        model = replace(case.model, order=order) if case.model.has_order else case.model
         check = run_stroke(replace(case, model=model, time=replace(case.time, steps=2 * stroke.steps)), comm).results
         checked = {
             f"check_{key}": check[key] for key in ("order", "steps", "distance", "work", "efficiency") if key in check

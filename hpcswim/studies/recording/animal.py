@@ -7,13 +7,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from hpcswim.arrays import Array
-from hpcswim.case.gaits import ModesGait
 from hpcswim.case.recording import RecordingGait
-from hpcswim.case.schema import DEFAULT_ORDER, Case
+from hpcswim.case.schema import Case
 from hpcswim.dynamics.recording import Course, course_of, integral
 from hpcswim.dynamics.stroke import cautions, physical
 from hpcswim.dynamics.swimmer import Swimmer
-from hpcswim.fluids.rft import Rft
+from hpcswim.gaits.modes import ModesGait
 from hpcswim.recordings.animal import Animal, Piece
 from hpcswim.recordings.mean_beat import mean_beat
 from hpcswim.studies.recording.fit import XI_RANGE, fit_xi
@@ -71,12 +70,9 @@ def swum(case: Case, swimmer: Swimmer, drag: float, animal: Animal, solved: list
         results |= physical(units, results["distance"], power)
         if case.units.frequency and abs(case.units.frequency / animal.frequency_hz - 1) > 0.05:
             warnings.append("units.frequency is not used: a recording has its own")
-    if isinstance(swimmer.fluid, Rft):
-        results["xi"] = swimmer.fluid.xi
-    else:
-        results["order"] = case.model.order if case.model.order != "auto" else DEFAULT_ORDER
-        if case.model.order == "auto":
-            warnings.append('model.order = "auto" is not used for a recording; use it on the mean beat')
+    results |= swimmer.fluid.results()
+    if case.model.has_order and case.model.order == "auto":
+        warnings.append('model.order = "auto" is not used for a recording; use it on the mean beat')
     results |= {"head": animal.head} | ({"length_mm": animal.length_mm} if animal.length_mm else {}) | repairs
     if warnings := warnings + cautions(case, swimmer, results):
         results["warnings"] = warnings
@@ -85,7 +81,7 @@ def swum(case: Case, swimmer: Swimmer, drag: float, animal: Animal, solved: list
 
 def _tables(piece: Piece, measured: Course, rows: Array, length: float) -> tuple[dict[str, Array], dict[str, Array]]:
     """One piece, by frame and by beat. The measured course only places the predicted one in the picture."""
-    predicted, spans = course_of(piece.times, rows, length), piece.beats
+    predicted, spans = course_of(piece.times, rows[:, :2], rows[:, 2], length), piece.beats
     placed, power = predicted.placed_like(measured), np.maximum(rows[:, 3], 0) / length**3
     frames = {
         "time": piece.times,

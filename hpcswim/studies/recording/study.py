@@ -11,12 +11,11 @@ from hpcswim.bodies.body import Body
 from hpcswim.case.recording import RecordingGait
 from hpcswim.case.schema import Case
 from hpcswim.dynamics.build import body_of, fluid_of
-from hpcswim.dynamics.instants import Monitor
-from hpcswim.dynamics.recording import frame_by_frame, solve_frames
+from hpcswim.dynamics.integrator import Monitor
+from hpcswim.dynamics.recording import solve_frames
 from hpcswim.dynamics.swimmer import Swimmer
-from hpcswim.dynamics.towing import towing_drag
 from hpcswim.errors import InputError
-from hpcswim.fluids.rft import Rft
+from hpcswim.gaits.modes import frame_by_frame
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.recordings.animal import Animal
 from hpcswim.recordings.faults import runs
@@ -44,9 +43,8 @@ def swim_animals(case: Case, animals: list[Animal], comm: Comm = ALONE, monitor:
     amplitudes, rates = comm.broadcast(_shapes(animals))
     body, fluid = body_of(case.body), fluid_of(case, comm)
     swimmer = Swimmer(body, frame_by_frame(amplitudes, rates), fluid, case.model.motion == "axial")
-    rows = solve_frames(swimmer, len(rates), comm, monitor or Monitor()) if len(rates) else np.empty((0, 4))
-    drag = fluid.f_parallel if isinstance(fluid, Rft) else case.model.f_parallel
-    drag = drag or towing_drag(body, fluid, comm if fluid.plan.least_ranks > 1 else comm.alone)[0]
+    rows = solve_frames(swimmer, len(rates), comm, monitor or Monitor()).packed()[1][:, :4]
+    drag = case.model.f_parallel or fluid.towing_drag(body, comm if fluid.cost.least_ranks > 1 else comm.alone)[0]
     sizes = [sum(len(piece.times) for piece in animal.pieces) for animal in animals]
     with comm.collective_errors():
         return [

@@ -6,12 +6,13 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hpcswim.dynamics.period import Frames
+from hpcswim.arrays import Array
+from hpcswim.bodies.elements import Elements
 from hpcswim.parallel.comm import Comm
 from hpcswim.storage.creation import created, published
 from hpcswim.storage.layout import Row, add_dataset, add_scale, read_row, write_header, write_row
 from hpcswim.storage.output import write_errors
-from hpcswim.studies.stroke.result import Stroke
+from hpcswim.studies.stroke.result import FIELDS, Stroke
 
 # Each per-sphere dataset's units, and whether it has x and y. a is the unit radius.
 FRAMES = {
@@ -57,9 +58,9 @@ def write_stroke(
 def lay_out(group: h5py.Group, stroke: Stroke) -> None:
     """Everything but the per-sphere values, for which it makes room."""
     period = stroke._period
-    swimmer, rows = period.swimmer, period.rows
+    swimmer, rows = period.swimmer, period.instants
     write_row(group.create_group("results"), row_of(stroke))
-    elements = swimmer.poses(np.zeros(1)).sizes.shape[1] if swimmer.fluid.continuous else swimmer.body.spheres
+    elements = swimmer.element_count
     time, axis = add_scale(group, "time", stroke.times, "T"), add_scale(group, "axis", [0, 1])
     sphere = add_scale(group, "sphere", np.arange(1, elements + 1))
     add_dataset(group, "length", "a", data=stroke.length)
@@ -76,21 +77,21 @@ def lay_out(group: h5py.Group, stroke: Stroke) -> None:
     add_dataset(
         trajectory, "heading", "radian", [ends], np.append(stroke.heading, stroke.heading[0] + period.trajectory.turn)
     )
-    add_dataset(trajectory, "body_velocity", "a / T", [time, axis], rows[:, :2])
-    add_dataset(trajectory, "spin", "radian / T", [time], rows[:, 2])
-    add_dataset(trajectory, "power", "mu a^3 / T^2", [time], rows[:, 3])
-    add_dataset(solver, "iterations", "1", [time], rows[:, 5].astype(int))
-    add_dataset(solver, "residuals", "1", [time], rows[:, 6])
+    add_dataset(trajectory, "body_velocity", "a / T", [time, axis], rows.velocity)
+    add_dataset(trajectory, "spin", "radian / T", [time], rows.spin)
+    add_dataset(trajectory, "power", "mu a^3 / T^2", [time], rows.power)
+    add_dataset(solver, "iterations", "1", [time], rows.iterations.astype(int))
+    add_dataset(solver, "residuals", "1", [time], rows.residual)
 
 
-def write_frames(group: h5py.Group, batches: Iterable[Frames]) -> None:
+def write_frames(group: h5py.Group, batches: Iterable[tuple[Array, Elements]]) -> None:
     # Opening a dataset may be collective, so every rank opens all, whether it has steps or not.
     datasets = {name: group[name] for name in FRAMES} | ({"sizes": group["weights"]} if "weights" in group else {})
-    for frames in batches:
-        breaks = np.flatnonzero(np.diff(frames.steps) > 1) + 1
-        for start, stop in zip([0, *breaks], [*breaks, len(frames.steps)], strict=True):
+    for steps, frames in batches:
+        breaks = np.flatnonzero(np.diff(steps) > 1) + 1
+        for start, stop in zip([0, *breaks], [*breaks, len(steps)], strict=True):
             for name, dataset in datasets.items():
-                dataset[frames.steps[start] : frames.steps[stop - 1] + 1] = getattr(frames, name)[start:stop]
+                dataset[steps[start] : steps[stop - 1] + 1] = getattr(frames, FIELDS.get(name, name))[start:stop]
 
 
 def row_of(stroke: Stroke) -> Row:

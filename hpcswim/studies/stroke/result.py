@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array, as_pairs
-from hpcswim.dynamics.period import Frames, Period
+from hpcswim.bodies.elements import Elements
+from hpcswim.dynamics import stroke
+from hpcswim.dynamics.period import Period
 from hpcswim.errors import InputError
-from hpcswim.fluids.spheres import flow
 
 ARRAYS = ("centres", "angles", "velocities", "spins", "forces", "torques")
+FIELDS = {"centres": "positions", "angles": "orientations"}
 
 
 class Stroke:
@@ -30,7 +32,7 @@ class Stroke:
 
     def __getattr__(self, name: str) -> Any:
         if name in ARRAYS:
-            return getattr(self._frames, name)
+            return getattr(self._frames, FIELDS.get(name, name))
         if name in self.__dict__.get("results", ()):
             return self.results[name]
         raise AttributeError(f"this stroke has no {name!r}")
@@ -69,17 +71,16 @@ class Stroke:
             raise InputError('resistive force theory has no flow field; use model.kind = "multipole"')
         if not isinstance(step, int | np.integer) or not -len(self.times) <= step < len(self.times):
             raise InputError(f"step = {step!r}, but it must be a whole number from 0 to {len(self.times) - 1}")
-        frames, planar = self._frames, np.shape(points)[1:] == (2,)
-        spins = frames.spins[step, :, None] * [0, 0, 1]
-        spheres = _in_space(frames.centres[step]), _in_space(frames.velocities[step]), spins
-        velocity, pressure = flow(*spheres, _in_space(points) if planar else points, self.order, self.radii)
+        planar = np.shape(points)[1:] == (2,)
+        points = np.pad(points, ((0, 0), (0, 1))) if planar else points
+        velocity, pressure = self._period.swimmer.fluid.flow(self._frames.take(step), points)
         return velocity[:, : 3 - planar], pressure
 
     @cached_property
-    def _frames(self) -> Frames:
-        parts = [np.concatenate(part) for part in zip(*self._period.frames(), strict=True)]
-        return Frames(*(part[np.argsort(parts[0])] for part in parts))
+    def _frames(self) -> Elements:
+        return self._period.elements()
 
 
-def _in_space(vectors: Any) -> Array:
-    return np.pad(vectors, ((0, 0), (0, 1)))
+def run_stroke(*arguments: Any, **options: Any) -> Stroke:
+    solved = stroke.run_stroke(*arguments, **options)
+    return Stroke(solved.period, solved.results, solved.warnings)

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from hpcswim.dynamics.instants import Monitor
+from hpcswim.dynamics.integrator import Monitor
 from hpcswim.dynamics.swimmer import Instants, Swimmer
 from hpcswim.errors import HpcswimError
 from hpcswim.parallel.comm import Comm
@@ -37,10 +37,11 @@ class Saving(Monitor):
         found, seen = [], set[float]()
         for state in self._earlier:
             if state["fluid"] == repr(swimmer.fluid.settings):
-                times, rows, loads = state["instants"]
+                instants = Instants.unpacked(state["instants"])
+                times = instants.times
                 new = np.array([time not in seen for time in times])  # a dying rank may have repeated some
                 seen.update(times)
-                found.append(Instants(times[new], rows[new], None if loads is None else loads[new]))
+                found.append(instants.take(new))
         return found
 
     def solved(self, swimmer: Swimmer, instants: Instants, group: Comm, part: float, count: int) -> None:
@@ -57,5 +58,7 @@ class Saving(Monitor):
 
     def _save(self) -> None:
         for swimmer, instants in self._unsaved:
-            self._task.save({"fluid": repr(swimmer.fluid.settings), "instants": instants, "seconds": self.seconds})
+            self._task.save(
+                {"fluid": repr(swimmer.fluid.settings), "instants": instants.packed(), "seconds": self.seconds}
+            )
         self._unsaved.clear()

@@ -12,14 +12,13 @@ from typing import Any, Protocol
 from hpcswim.case.load import Raw, validate
 from hpcswim.dynamics.cost import STROKE_SECONDS, demand_of
 from hpcswim.dynamics.orders import decay_rate
-from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.errors import ComputationError, InputError
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.schedule import TaskCost
 from hpcswim.parallel.tasks import Task, run_tasks
 from hpcswim.runtime.memory import free_bytes
 from hpcswim.storage.journal import Journal
-from hpcswim.studies.stroke.result import ARRAYS, Stroke
+from hpcswim.studies.stroke.result import ARRAYS, Stroke, run_stroke
 from hpcswim.studies.stroke.saving import Saving
 
 
@@ -66,7 +65,7 @@ def _row(raw: Raw, task: Task, rungs: bool) -> dict[str, Any]:
     if stroke.warnings:
         row["warnings"] = list(stroke.warnings)
     if rungs:
-        row |= {"seconds": saving.seconds * task.comm.size, "decay_rate": decay_rate(stroke)}
+        row |= {"seconds": saving.seconds * task.comm.size, "decay_rate": decay_rate(stroke._period)}
     return row | {"per_sphere": _arrays(stroke, task.comm)} if per_sphere else row
 
 
