@@ -17,6 +17,8 @@ from hpcswim.fluids.multipole.tree import compact_order
 from hpcswim.gaits.sine import Sine
 from hpcswim.parallel.comm import ALONE, Comm
 
+pytestmark = pytest.mark.filterwarnings("ignore::hpcswim.fluids.truncation.OrderWarning")
+
 ARRANGEMENTS = {
     "wavy": (wavy(200), 1.0, 2, True),
     "folded": (folded(8, 16), 1.0, 3, True),
@@ -40,7 +42,7 @@ def test_gmres_agrees_with_cholesky_to_its_tolerance(name):
 def test_far_field_error_follows_the_tolerance(name):
     centres, radii = {"chain": (wavy(3000), 1), "sheet": (folded(40, 50), 1), "cloud": cloud(1500)}[name]
     balls = np.column_stack([centres, np.broadcast_to(radii, len(centres))])
-    balls, basis = balls[compact_order(balls, 1)], basis_of(2, name != "cloud")
+    balls, basis = balls[compact_order(balls, ALONE)], basis_of(2, name != "cloud")
     multipoles = np.random.default_rng(0).normal(size=(len(balls), 1, len(basis))) + 1
     sampled, exact = np.arange(0, len(balls), 37), np.zeros_like(multipoles)
     pairs = np.array([(i, j) for i in sampled for j in range(len(balls)) if i != j], np.int32)
@@ -54,7 +56,7 @@ def test_far_field_error_follows_the_tolerance(name):
 def test_iterations_stay_few_and_a_neighbouring_instant_saves_some(spheres, order):
     fluid = Multipole(spheres, order, "gmres")
     swimmer = Swimmer(Body(spheres), Sine(1.5 / spheres, spheres / 4), fluid)
-    first, second = swimmer.solve(np.array([0.1, 0.10001]), ALONE).rows[:, 5]
+    first, second = swimmer.solve(np.array([0.1, 0.10001]), ALONE).iterations
     assert second < first <= 20
 
 

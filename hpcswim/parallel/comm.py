@@ -3,11 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from math import prod
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hpcswim.errors import HpcswimError
 
+if TYPE_CHECKING:
+    from hpcswim.arrays import Array
+
 Value = TypeVar("Value")
+EXCHANGE_TAG = 4817  # unlikely to be used by a program that lends us its communicator
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,34 @@ class Comm:
     def allgather(self, value: Value) -> list[Value]:
         return [value] if self.size == 1 else self.mpi.allgather(value)
 
-    def alltoall(self, values: list[Value]) -> list[Value]:
-        """Sends value r to rank r, and returns what each rank sent here."""
-        return values if self.size == 1 else self.mpi.alltoall(values)
+    def alltoall(self, numbers: "Array") -> "Array":
+        """Sends number r to rank r, and returns what each rank sent here."""
+        received = numbers.copy()
+        if self.size > 1:
+            self.mpi.Alltoall(numbers, received)
+        return received
+
+    def concatenate(self, rows: "Array") -> "Array":
+        """All ranks' rows, in order, on every rank. MPI counts whole rows, so there may be more than 2 GB."""
+        if self.size == 1:
+            return rows
+        import numpy as np
+        from mpi4py import MPI
+
+        counts = np.empty(self.size, np.int64)
+        self.mpi.Allgather(np.array([len(rows)], np.int64), counts)
+        whole = np.empty((counts.sum(), *rows.shape[1:]), rows.dtype)
+        row = MPI.BYTE.Create_contiguous(rows.itemsize * prod(rows.shape[1:])).Commit()
+        self.mpi.Allgatherv([np.ascontiguousarray(rows), len(rows), row], [whole, counts.tolist(), row])
+        row.Free()
+        return whole
+
+    def exchange(self, sends: dict[int, "Array"], receives: dict[int, "Array"]) -> None:
+        """Sends contiguous arrays to some ranks, and fills those from others. Only these ranks are waited for."""
+        requests = [self.mpi.Irecv(array, rank, EXCHANGE_TAG) for rank, array in receives.items()]
+        requests += [self.mpi.Isend(array, rank, EXCHANGE_TAG) for rank, array in sends.items()]
+        for request in requests:
+            request.Wait()
 
     def allreduce(self, value: Any, operation: str = "SUM") -> Any:
         """The SUM, MIN or MAX over the ranks of a number or an array, which must have the same type on all."""

@@ -10,15 +10,15 @@ from hpcswim.errors import InputError
 from hpcswim.fluids.fluid import SolveCost
 from hpcswim.fluids.multipole.basis import mode_count
 from hpcswim.fluids.multipole.fmm import far_field_setting
-from hpcswim.fluids.multipole.iterative import MARGIN
 from hpcswim.fluids.multipole.krylov import RESTART
-from hpcswim.fluids.multipole.schwarz import BLOCK_ORDER, CORE, OVERLAP
+from hpcswim.fluids.multipole.preconditioner import FACTOR_ORDER as BLOCK_ORDER
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime import memory
 from hpcswim.runtime.petsc import library_name, petsc
 
 MAX_DIRECT_UNKNOWNS = 46_000  # PETSc indexes a dense matrix with 32 bits
 LEAST_SPHERES_A_RANK = 64
+MARGIN, CORE, OVERLAP = 10, 8, 4
 ALWAYS_FITS = 50e6  # bytes; asking the system would take longer than so small a solve
 
 

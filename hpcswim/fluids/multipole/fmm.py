@@ -4,109 +4,115 @@ A cluster of spheres is treated as one large ball with Lamb's modes of its own, 
 couples two spheres also serves the whole far field.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable
+from math import ceil, log
 
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.fluids.multipole.basis import Basis, basis_of
-from hpcswim.fluids.multipole.halo import Halo
+from hpcswim.fluids.multipole.halo import Links
 from hpcswim.fluids.multipole.translation import Kind, translation
-from hpcswim.fluids.multipole.tree import Forest, closeness
+from hpcswim.fluids.multipole.tree import Tree, closeness, is_chain
 from hpcswim.parallel.comm import Comm
 
-HIGHEST_CLUSTER_ORDER = 22
-# The bound closeness^order on a pair's error is rarely approached.
-SLACK = 10.0
+MAX_CLUSTER_ORDER = 22
+SLACK = 10.0  # the bound closeness^order on a pair's error is rarely approached
 
 
-def far_field_setting(tolerance: float, planar: bool) -> tuple[int, int]:
-    """The clusters' order and the most spheres in a leaf."""
-    order = int(
-        np.clip(np.ceil(np.log(SLACK * tolerance) / np.log(0.33 if planar else 0.45)), 4, HIGHEST_CLUSTER_ORDER)
-    )
-    return order, 12 if planar else 40
-
-
-def orders_needed(targets: Array, sources: Array, tolerance: float, highest: int) -> Array:
-    shrink = np.minimum(closeness(targets, sources), 0.999)
-    return np.clip(np.ceil(np.log(tolerance) / np.log(shrink)), 2, None).clip(None, highest).astype(int)
+def far_field_setting(tolerance: float, chain: bool) -> tuple[int, float]:
+    """The clusters' order, and the spheres in a leaf at which the near and the far field cost about the same."""
+    order = min(max(ceil(log(SLACK * tolerance) / log(0.33 if chain else 0.45)), 4), MAX_CLUSTER_ORDER)
+    return order, order * (0.8 if chain else 1.6)
 
 
 class Interactions:
-    """Each rank of the comm owns its share of the spheres. All methods are collective."""
+    """The flows that `sources` drive round `spheres`; by default, that the spheres drive round each other.
 
-    def __init__(self, spheres: Array, basis: Basis, tolerance: float, comm: Comm) -> None:
-        self.basis = basis
-        order, leaf = far_field_setting(tolerance, basis.planar)
-        self._cluster_basis = basis_of(order, basis.planar)
-        self._forest = forest = Forest(spheres, comm.size, leaf)
-        allowed = min(SLACK * tolerance, 0.1)
-        far, near = forest.pair_up(comm.rank, allowed ** (1 / order) * (1 - 1e-9))
-        self._near = _Links(comm, spheres, forest.sphere_pairs(near), basis, tolerance)
-        self._far = _Links(comm, forest.balls, [far], self._cluster_basis, allowed)
-        self._has_far_field = comm.allreduce(len(far)) > 0
-        leaves = np.arange(forest.first_leaf, forest.size)
-        members, places = forest.members(comm.rank * forest.size + leaves)
-        self._to_spheres = _pairs(members - members[0], leaves[places])
-        children = [np.arange(2**level - 1, 2 ** (level + 1) - 1) for level in range(1, forest.depth + 1)]
-        self._to_children = [_pairs(level, (level - 1) // 2) for level in children]
+    Both are given whole, as balls in a compact order. A rank owns its `comm.local_slice` of each, and builds only
+    what these need. All methods are collective.
+    """
+
+    def __init__(
+        self,
+        spheres: Array,
+        basis: Basis,
+        tolerance: float,
+        comm: Comm,
+        sources: Array | None = None,
+        source_basis: Basis | None = None,
+    ) -> None:
+        self._basis, source_basis = basis, source_basis or basis
+        order, leaf = far_field_setting(tolerance, is_chain(spheres))
+        clusters, allowed = basis_of(order, basis.planar), min(SLACK * tolerance, 0.1)
+        targets = Tree(spheres, leaf, comm)
+        origins = targets if sources is None else Tree(sources, leaf, comm)
+        far, near = targets.pair_up(origins, allowed ** (1 / order) * (1 - 1e-6))
+        self._near = _Couplings(
+            comm, spheres[targets.own_spheres], origins.spheres, near, basis, source_basis, tolerance
+        )
+        # No cluster wider than the widest of a far pair needs an expansion.
+        numbers = np.concatenate([far[:, 0] + targets.own.start, far[:, 1]])
+        self._widest = comm.allreduce(int((numbers & -numbers).max(initial=0)), "MAX")
+        if self._widest:
+            self._far = _Couplings(comm, targets.balls[targets.own], origins.balls, far, clusters, clusters, allowed)
+            self._targets = _Levels(comm, targets, self._widest, clusters)
+            self._sources = self._targets if sources is None else _Levels(comm, origins, self._widest, clusters)
+            self._source_basis = source_basis
 
     def incident(self, multipoles: Array) -> Array:
-        """The regular flow round each own sphere that all other spheres' multipoles drive."""
+        """The regular flow round each own sphere, from each own source's multipoles: (balls, columns, modes)."""
         flows = self._near.couple(multipoles)
-        if self._has_far_field:
-            self._descend(self._far.couple(self._ascend(multipoles)), flows)
+        if self._widest:
+            far_flows = self._far.couple(self._sources.ascend(multipoles, self._source_basis))
+            self._targets.descend(far_flows, flows, self._basis)
         return flows
 
-    def _ascend(self, multipoles: Array) -> Array:
-        basis, balls = self._cluster_basis, self._far.balls
-        clusters = np.zeros((self._forest.size, multipoles.shape[1], len(basis)))
-        gather = translation(Kind.OUTWARD, basis, self._leaf_basis)
-        gather.add(clusters, balls, multipoles, self._near.balls, self._to_spheres[:, ::-1].copy())
-        for pairs in reversed(self._to_children):
-            translation(Kind.OUTWARD, basis, basis).add(clusters, balls, clusters, balls, pairs[:, ::-1].copy())
-        return clusters
 
-    def _descend(self, clusters: Array, flows: Array) -> None:
-        basis, balls = self._cluster_basis, self._far.balls
-        for pairs in self._to_children:
-            translation(Kind.INWARD, basis, basis).add(clusters, balls, clusters, balls, pairs)
-        translation(Kind.INWARD, self._leaf_basis, basis).add(
-            flows, self._near.balls, clusters, balls, self._to_spheres
-        )
-
-    @property
-    def _leaf_basis(self) -> Basis:
-        """A sphere's modes beyond this order do not reach its cluster's."""
-        return basis_of(min(self.basis.order, self._cluster_basis.order + 2), self.basis.planar)
-
-
-class _Links:
+class _Couplings:
     """Pairs of balls that are coupled directly, each only up to the order that matters at its distance."""
 
-    def __init__(self, comm: Comm, balls: Array, batches: Iterable[Array], basis: Basis, tolerance: float) -> None:
-        by_order = defaultdict(list)
-        needed = np.zeros(len(balls), bool)
-        for pairs in batches:
-            orders = orders_needed(balls[pairs[:, 0]], balls[pairs[:, 1]], tolerance, basis.order)
-            needed[pairs[:, 1]] = True
-            for order in np.unique(orders):
-                by_order[int(order)].append(pairs[orders == order].astype(np.int32))
-        self._halo = Halo(comm, len(balls), np.flatnonzero(needed))
-        self.balls = balls[self._halo.rows]
-        self._groups = [
-            (basis_of(order, basis.planar), self._halo.place(np.concatenate(by_order.pop(order))))
-            for order in sorted(by_order)
-        ]
+    def __init__(
+        self, comm: Comm, own: Array, sources: Array, pairs: Array, basis: Basis, source_basis: Basis, tolerance: float
+    ) -> None:
+        shrinking = np.minimum(closeness(own, sources, pairs), 0.999)
+        orders = np.ceil(log(tolerance) / np.log(shrinking)).clip(min(2, basis.order), basis.order).astype(np.uint8)
+        groups, self._translations = [], []
+        for order in np.bincount(orders).nonzero()[0].tolist():
+            source = basis_of(max(1, order + source_basis.order - basis.order), basis.planar)
+            self._translations.append(translation(Kind.COUPLE, basis_of(order, basis.planar), source))
+            groups.append(np.compress(orders == order, pairs, axis=0))
+        self._links, self._count, self._modes = Links(comm, own, sources, groups), len(own), len(basis)
 
     def couple(self, multipoles: Array) -> Array:
-        flows, sources = np.zeros_like(multipoles), self._halo.fetch(multipoles)
-        for basis, pairs in self._groups:
-            translation(Kind.COUPLE, basis, basis).add(flows, self.balls, sources, self.balls, pairs)
+        flows = np.zeros((self._count, multipoles.shape[1], self._modes))
+        self._links.pull(self._translations, flows, multipoles)
         return flows
 
 
-def _pairs(targets: Array, sources: Array) -> Array:
-    return np.column_stack([targets, sources]).astype(np.int32)
+class _Levels:
+    """The way from the spheres to their leaves and on to the clusters of width `widest`, and back."""
+
+    def __init__(self, comm: Comm, tree: Tree, widest: int, basis: Basis) -> None:
+        own = tree.balls[tree.own]
+        widths = [1 << level for level in range(min(widest, tree.size // 2).bit_length() - 1)]
+        self._leaves = Links(comm, tree.spheres[tree.own_spheres], tree.balls, [tree.leaves()])
+        self._parents = [Links(comm, own, tree.balls, [tree.parents(width)]) for width in widths]
+        self._basis, self._count = basis, len(own)
+
+    def ascend(self, multipoles: Array, basis: Basis) -> Array:
+        """The own clusters' multipoles."""
+        clusters = np.zeros((self._count, multipoles.shape[1], len(self._basis)))
+        self._leaves.push([translation(Kind.OUTWARD, self._basis, self._reaching(basis))], clusters, multipoles)
+        for level in self._parents:
+            level.push([translation(Kind.OUTWARD, self._basis, self._basis)], clusters, clusters)
+        return clusters
+
+    def descend(self, clusters: Array, flows: Array, basis: Basis) -> None:
+        """Adds the regular flows round the `clusters` to the `flows` round the own spheres."""
+        for level in reversed(self._parents):
+            level.pull([translation(Kind.INWARD, self._basis, self._basis)], clusters, clusters)
+        self._leaves.pull([translation(Kind.INWARD, self._reaching(basis), self._basis)], flows, clusters)
+
+    def _reaching(self, basis: Basis) -> Basis:
+        """A sphere's modes beyond this order do not reach its cluster's."""
+        return basis_of(min(basis.order, self._basis.order + 2), basis.planar)

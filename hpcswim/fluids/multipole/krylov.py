@@ -16,15 +16,15 @@ RESTART = 100  # vectors are allocated as they are needed, and a chain needs abo
 
 
 def gmres(
-    operator: Operator, precondition: Operator, given: Array, residual: float, most: int, comm: Comm
+    operator: Operator, precondition: Operator, given: Array, residual: float, max_iterations: int, comm: Comm
 ) -> tuple[Array, int]:
     """An answer and its iterations, aiming at a norm of `residual`. The caller checks that it got there.
 
     Each rank holds its own part of the vectors. Preconditioning is on the right, so the residual is the true one.
     """
     if petsc():
-        return _in_petsc(operator, precondition, given, residual, most, comm)
-    return _in_scipy(operator, precondition, given, residual, most)
+        return _in_petsc(operator, precondition, given, residual, max_iterations, comm)
+    return _in_scipy(operator, precondition, given, residual, max_iterations)
 
 
 class _Shell:
@@ -40,7 +40,7 @@ class _Shell:
 
 
 def _in_petsc(
-    operator: Operator, precondition: Operator, given: Array, residual: float, most: int, comm: Comm
+    operator: Operator, precondition: Operator, given: Array, residual: float, max_iterations: int, comm: Comm
 ) -> tuple[Array, int]:
     library = petsc()
     ranks = comm.mpi if comm.size > 1 else library.COMM_SELF
@@ -51,9 +51,10 @@ def _in_petsc(
     solver.setOperators(matrix)
     solver.setType("gmres")
     solver.setGMRESRestart(RESTART)
-    solver.getPC().setType("python")
-    solver.getPC().setPythonContext(_Shell(precondition, given.shape))
-    solver.setTolerances(rtol=0.0, atol=residual, max_it=most)
+    preconditioner = solver.getPC()
+    preconditioner.setType("python")
+    preconditioner.setPythonContext(_Shell(precondition, given.shape))
+    solver.setTolerances(rtol=0.0, atol=residual, max_it=max_iterations)
     found = np.zeros_like(given)
     vectors = [library.Vec().createWithArray(array.reshape(-1), size, comm=ranks) for array in (given, found)]
     try:
@@ -67,12 +68,13 @@ def _in_petsc(
         reason = str(error).splitlines()[-1].removeprefix(f"[{comm.rank}] ")
         raise InputError(f"PETSc refused its options ({reason}); check the -ksp and -pc options") from None
     finally:
-        for item in (solver, matrix, *vectors):
+        # What is left to Python's collector, PETSc keeps until its own end, when Python is no longer there.
+        for item in (preconditioner, solver, matrix, *vectors):
             item.destroy()
 
 
 def _in_scipy(
-    operator: Operator, precondition: Operator, given: Array, residual: float, most: int
+    operator: Operator, precondition: Operator, given: Array, residual: float, max_iterations: int
 ) -> tuple[Array, int]:
     from scipy.sparse import linalg
 
@@ -86,7 +88,7 @@ def _in_scipy(
         given.ravel(),
         atol=residual,
         restart=RESTART,
-        maxiter=most,
+        maxiter=max_iterations,
         callback=norms.append,
         callback_type="legacy",  # makes maxiter count iterations, not restarts
         **{relative: 0.0},

@@ -1,6 +1,6 @@
 """Lamb's multipole expansion as the fluid model of a chain of spheres."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -92,8 +92,12 @@ class Multipole(Fluid):
         scales = self.basis.rigid_scales(elements.sizes[:, own])
         flows = np.zeros((*scales.shape[:2], count, len(self.basis)))
         flows[..., self.basis.rigid[given]] = motions[:, own] * scales[..., given]
-        solutions = [self._solve(*instant, comm) for instant in zip(spheres, flows, strict=True)]
-        return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm)
+        if not self.cost.iterative:
+            solutions = [self._solve_directly(*instant) for instant in zip(spheres, flows, strict=True)]
+            return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm)
+        systems = [System(instant, self.basis, self.tolerance, comm) for instant in spheres]
+        solutions = [self._iterate(*instant) for instant in zip(systems, flows, strict=True)]
+        return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm, systems)
 
     def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
         from hpcswim.fluids.spheres import flow
@@ -101,17 +105,18 @@ class Multipole(Fluid):
         state = elements.in_space()
         return flow(state.positions, state.velocities, state.spins, points, self.order, state.sizes)
 
-    def _solve(self, spheres: Array, flows: Array, comm: Comm) -> Solution:
-        shape = (comm.rank, comm.size, flows.shape[1])
-        if not self.cost.iterative:
-            if not self._direct or self._direct[0] != shape:
-                self._direct = None  # frees the old matrix first
-                self._direct = shape, Direct(self.spheres, self.basis, flows.shape[1])
-            return Solution(self._direct[1].solve(spheres, flows), np.zeros(()), 0, 0.0)
+    def _solve_directly(self, spheres: Array, flows: Array) -> Solution:
+        columns = flows.shape[1]
+        if not self._direct or self._direct[0] != columns:
+            self._direct = None  # frees the old matrix first
+            self._direct = columns, Direct(self.spheres, self.basis, columns)
+        return Solution(self._direct[1].solve(spheres, flows), np.zeros(()), 0, 0.0)
+
+    def _iterate(self, system: System, flows: Array) -> Solution:
+        shape = (system.comm.rank, system.comm.size, flows.shape[1])
         start = self._previous[1] if self._previous and self._previous[0] == shape else None
-        usable = all(comm.allgather(start is not None))
-        system = System(spheres, self.basis, self.tolerance, comm)
-        solution = system.solve(flows, self.max_iterations, start=start if usable else None)
+        usable = system.comm.allreduce(int(start is not None), "MIN")
+        solution = system.solve(flows, self.max_iterations, start=start if usable else None, loads=False)
         self._previous = shape, solution.multipoles
         return solution
 
@@ -126,25 +131,33 @@ class MultipoleResponse(Response):
         given: list[int] | slice,
         solutions: list[Solution],
         comm: Comm,
+        systems: Sequence[System] = (),
     ) -> None:
         """`given` picks, from the basis' rigid modes, the components that the motions have."""
+        self._systems, self._flows = systems, flows
         self._fluid, self._spheres, self._scales, self._given, self._comm = fluid, spheres, scales, given, comm
         self._multipoles = np.array([solution.multipoles for solution in solutions])
         self.iterations = np.array([solution.iterations for solution in solutions])
         self.residuals = np.array([solution.residual for solution in solutions])
         # Adding the defect makes the resistance's error quadratic in the residual, since the system is symmetric.
-        for flow, solution in zip(flows, solutions, strict=True):
-            flow += solution.defect
-        resistance = comm.allreduce((self._multipoles @ flows.swapaxes(-1, -2)).sum(axis=1))
+        resistance = (self._multipoles @ flows.swapaxes(-1, -2)).sum(axis=1)
+        if systems:
+            resistance += [(found.multipoles @ found.defect.swapaxes(1, 2)).sum(axis=0) for found in solutions]
+        resistance = comm.allreduce(resistance)
         self.resistance = (resistance + resistance.swapaxes(1, 2)) / 2
 
     def loads(self, coefficients: Array) -> Array:
-        return np.concatenate(self._comm.allgather(self._own_loads(coefficients)[..., self._given]), axis=1)
+        multipoles = self._combined(coefficients)
+        for instant, system in enumerate(self._systems):
+            # Single spheres' loads need a smaller residual than the resistance does, but only in this one motion.
+            flows, start = coefficients[instant, None] @ self._flows[instant], multipoles[instant, :, None]
+            multipoles[instant] = system.refine(flows, start, self._fluid.max_iterations).multipoles[:, 0]
+        return self._of_all_ranks(self._own_loads(multipoles)[..., self._given])
 
     def lift(self, coefficients: Array) -> Array | float:
         if self._fluid.basis.planar:
             return 0.0
-        return self._comm.allreduce(self._own_loads(coefficients)[..., 2].sum(axis=1))
+        return self._comm.allreduce(self._own_loads(self._combined(coefficients))[..., 2].sum(axis=1))
 
     def sensitivity(self, first: Array, second: Array) -> Sensitivity:
         fluid, both = self._fluid, np.stack([self._combined(first), self._combined(second)], axis=2)
@@ -152,12 +165,16 @@ class MultipoleResponse(Response):
             position_sensitivity(spheres, multipoles, fluid.basis, fluid.cost.noise, self._comm)
             for spheres, multipoles in zip(self._spheres, both, strict=True)
         ]
-        by_positions = np.concatenate(self._comm.allgather(np.array(own)), axis=1)
+        by_positions = self._of_all_ranks(np.array(own))
         zeros = np.zeros(by_positions.shape[:2])
         return Sensitivity(by_positions, orientations=zeros, sizes=zeros)
 
-    def _own_loads(self, coefficients: Array) -> Array:
-        return -self._combined(coefficients)[..., self._fluid.basis.rigid] * self._scales[:, :, 0]
+    def _of_all_ranks(self, own: Array) -> Array:
+        """From (instants, own spheres, ...) to (instants, spheres, ...)."""
+        return self._comm.concatenate(own.swapaxes(0, 1)).swapaxes(0, 1)
+
+    def _own_loads(self, multipoles: Array) -> Array:
+        return -multipoles[..., self._fluid.basis.rigid] * self._scales[:, :, 0]
 
     def _combined(self, coefficients: Array) -> Array:
         return np.einsum("ticm,tc->tim", self._multipoles, coefficients)

@@ -1,84 +1,73 @@
 """The preconditioner's high orders: exact solves on each pair of nearly touching spheres.
 
 In its own frame a pair's system splits by m, and all pairs of a chain share it. As in Stokesian Dynamics, the
-part that the low-order blocks already hold is taken out.
+part that the low orders already hold is taken out.
 """
 
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import block_diag, eigh
 from scipy.sparse import coo_matrix, csr_matrix, diags
-from scipy.spatial import cKDTree
 
 from hpcswim.arrays import Array
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis, mode_count
-from hpcswim.fluids.multipole.halo import Halo
+from hpcswim.fluids.multipole.halo import Links
 from hpcswim.fluids.multipole.translation import Kind, Translation
 from hpcswim.parallel.comm import Comm
 
 NARROW = 0.5  # the widest gap treated, in the smaller radius
-MAX_NEIGHBOURS = 13
 # Pairs whose gaps and whose ratios of radii differ by less than these factors share their tables.
 GAP_STEP, RATIO_STEP = 1.2, 1.02
 
 
-class Gaps:
-    def __init__(self, balls: Array, basis: Basis, low_order: int, fixed: Array, comm: Comm) -> None:
-        pairs, gaps = _narrow_pairs(balls, comm.local_slice(len(balls)))
-        self._halo = Halo(comm, len(balls), pairs[:, 1])
-        self._balls = balls[self._halo.rows]
-        ratios = balls[pairs[:, 1], 3] / balls[pairs[:, 0], 3]
-        steps = np.log([gaps, ratios]).T / np.log([GAP_STEP, RATIO_STEP])
-        kinds, chosen = np.unique(np.column_stack([np.rint(steps), fixed[pairs]]), axis=0, return_inverse=True)
-        self._groups = []
-        for number, (gap, ratio, *held) in enumerate(kinds.tolist()):
-            own, across = _corrections(basis, low_order, GAP_STEP**gap, RATIO_STEP**ratio, (held[0], held[1]))
-            self._groups.append((own, across, self._halo.place(pairs[chosen.ravel() == number])))
+class NarrowPairs:
+    """The narrow ones among `pairs` and their `gaps`, as `tree.neighbours` gives them. All methods are collective."""
 
-    def add(self, out: Array, flows: Array) -> None:
-        found, near = np.zeros_like(out), self._halo.fetch(flows)
-        for own, across, pairs in self._groups:
-            own.add(found, self._balls, near, self._balls, pairs, reads=0)
-            across.add(found, self._balls, near, self._balls, pairs, reads=1)
-        out += found * self._balls[: len(out), 3, None, None]
+    def __init__(
+        self, spheres: Array, pairs: Array, gaps: Array, basis: Basis, low_order: int, fixed: Array, comm: Comm
+    ) -> None:
+        own = comm.local_slice(len(spheres))
+        self._spheres, self._own = spheres, spheres[own]
+        radii, other_radii = self._own[pairs[:, 0], 3], spheres[pairs[:, 1], 3]
+        gaps = gaps / np.minimum(radii, other_radii)
+        narrow = gaps < NARROW
+        pairs = pairs[narrow]
+        gap_steps = np.rint(np.log(gaps[narrow].clip(1e-6)) / np.log(GAP_STEP))
+        ratio_steps = np.rint(np.log(other_radii[narrow] / radii[narrow]) / np.log(RATIO_STEP))
+        kinds = np.array([gap_steps, ratio_steps, fixed[own][pairs[:, 0]], fixed[pairs[:, 1]]])
+        ranking = np.lexsort(kinds)
+        firsts = np.flatnonzero(np.diff(kinds[:, ranking], prepend=np.inf).any(axis=0))
+        self._groups = np.split(pairs[ranking], firsts)[1:]
+        self._corrections = [
+            _corrections(basis, low_order, GAP_STEP**gap, RATIO_STEP**ratio, (bool(held), bool(other_held)))
+            for gap, ratio, held, other_held in kinds[:, ranking[firsts]].T.tolist()
+        ]
+        self._links = Links(comm, self._own, spheres, self._groups)
 
-
-def _narrow_pairs(balls: Array, own: slice) -> tuple[Array, Array]:
-    """Rows (own sphere, neighbour), and their gaps in the smaller radius."""
-    reach = np.arange(1, min(len(balls), MAX_NEIGHBOURS) + 1)
-    distances, found = cKDTree(balls[:, :3]).query(balls[:, :3], k=reach)
-    first = np.broadcast_to(np.arange(len(balls))[:, None], found.shape)
-    radii = balls[first, 3], balls[found, 3]
-    gaps = (distances - radii[0] - radii[1]) / np.minimum(*radii)
-    narrow = (gaps < NARROW) & (first != found)
-    pairs = np.column_stack([first[narrow], found[narrow]])
-    pairs, places = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0, return_index=True)
-    mine = (pairs[:, 0] >= own.start) & (pairs[:, 0] < own.stop)
-    return pairs[mine], np.tile(gaps[narrow], 2)[places[mine]].clip(1e-6)
+    def add(self, multipoles: Array, flows: Array) -> None:
+        for (own, _), pairs in zip(self._corrections, self._groups, strict=True):
+            own.add(multipoles, self._own, flows, self._spheres, pairs, reads=0)
+        self._links.pull([across for _, across in self._corrections], multipoles, flows)
 
 
 @lru_cache(maxsize=64)
 def _corrections(
-    basis: Basis, low_order: int, gap: float, ratio: float, held: tuple[float, float]
+    basis: Basis, low_order: int, gap: float, ratio: float, held: tuple[bool, bool]
 ) -> tuple[Translation, Translation]:
     """What a neighbour of radius `ratio` adds to a unit sphere's rows of the inverse: its own, and across."""
     axial, modes = basis.axial, len(basis)
-    distance = 1 + ratio + gap * min(1, ratio)
-    own = tables.self_coupling(axial)
+    distance, whitening = 1 + ratio + gap * min(1, ratio), tables.whitening(axial)
     across = diags(distance ** -(axial.power + 1.0)) @ tables.coupling(axial, axial)
-    across = csr_matrix(across @ diags((ratio / distance) ** axial.power))
+    across = csr_matrix(whitening @ across @ diags((ratio / distance) ** axial.power) @ whitening.T) * ratio**0.5
     known = (axial.n == 1) & (axial.family < 2)
     signed = np.where(axial.family == 1, -axial.m, axial.m)
     entries = []
     for m in np.unique(signed):
-        first, second = (np.flatnonzero((signed == m) & ~(known & bool(hold))) for hold in held)
-        alone = block_diag(own[first][:, first].toarray(), own[second][:, second].toarray() / ratio)
-        pair = alone.copy()
-        pair[len(first) :, : len(first)] = across[first][:, second].toarray().T
-        pair[: len(first)] = pair.T[: len(first)]
-        inverse = _stiffening(pair, alone, np.concatenate([first, second]) < mode_count(low_order, basis.planar))
+        first, second = (np.flatnonzero((signed == m) & ~(known & hold)) for hold in held)
+        coupling = across[first][:, second].toarray()
+        pair = np.block([[np.eye(len(first)), coupling], [coupling.T, np.eye(len(second))]])
+        inverse = _stiffening(pair, np.concatenate([first, second]) < mode_count(low_order, basis.planar))
         rows, columns = np.meshgrid(first, np.concatenate([first, second + modes]), indexing="ij")
         entries.append((inverse[: len(first)].ravel(), rows.ravel(), columns.ravel()))
     values, rows, columns = (np.concatenate(part) for part in zip(*entries, strict=True))
@@ -89,13 +78,12 @@ def _corrections(
     )
 
 
-def _stiffening(pair: Array, alone: Array, low: Array) -> Array:
-    """The pair's inverse, less what low-order blocks and lone spheres give.
+def _stiffening(pair: Array, low: Array) -> Array:
+    """The pair's inverse, less what its `low` modes give together and the others alone.
 
     Its negative part is dropped: summed over many neighbours it would make the preconditioner indefinite.
     """
-    extra = np.linalg.inv(pair)
-    for matrix, kept in ((pair, np.ix_(low, low)), (alone, np.ix_(~low, ~low))):
-        extra[kept] -= np.linalg.inv(matrix[kept])
-    gains, shapes = eigh(extra, alone, type=2)
+    extra = np.linalg.inv(pair) - np.diag(~low)
+    extra[np.ix_(low, low)] -= np.linalg.inv(pair[np.ix_(low, low)])
+    gains, shapes = np.linalg.eigh(extra)
     return (shapes * gains.clip(0)) @ shapes.T

@@ -9,11 +9,10 @@ from hpcswim.fluids.arrangement import plane_of
 from hpcswim.fluids.multipole import cost
 from hpcswim.fluids.multipole.basis import RIGID, Basis, basis_of
 from hpcswim.fluids.multipole.direct import Direct
-from hpcswim.fluids.multipole.iterative import System
+from hpcswim.fluids.multipole.iterative import System, solve_mixed
 from hpcswim.fluids.multipole.tree import compact_order, is_chain
 from hpcswim.parallel.comm import Comm
 
-MAX_ITERATIONS = 1000
 EXACT = 1e-15  # the far field's tolerance beside the direct method
 PLANAR = [0, 1, 5]  # of the six components of a motion or a load
 
@@ -84,20 +83,14 @@ def _complete(
     spheres: Array, basis: Basis, flows: Array, multipoles: Array, loaded: Array, tolerance: float | None, comm: Comm
 ) -> None:
     """Fills in the unknown parts of `flows` and `multipoles`: directly if there is no `tolerance`."""
-    if tolerance is None and not loaded.any():
+    if tolerance is not None:
+        solve_mixed(spheres, basis, flows, multipoles, loaded, tolerance, comm)
+    elif not loaded.any():
         multipoles[:] = Direct(len(spheres), basis, 1).solve(spheres, flows)
-        return
-    order = compact_order(spheres, comm.size)
-    own, fixed = order[comm.local_slice(len(spheres))], loaded[order]
-    system = System(spheres[order], basis, tolerance or EXACT, comm)
-    found, wanted = multipoles[own], flows[own]
-    if fixed.any():
-        wanted -= system.flows(found)
-        wanted[np.flatnonzero(loaded[own])[:, None], 0, basis.rigid] = 0
-    if tolerance is None:
-        found += Direct(len(spheres), basis, 1).solve(spheres[order], wanted, fixed)
     else:
-        found += system.solve(wanted, MAX_ITERATIONS, fixed).multipoles
-    multipoles[order] = np.concatenate(comm.allgather(found))
-    if fixed.any():
-        flows[order[fixed]] = np.concatenate(comm.allgather(system.flows(found)[loaded[own]]))
+        order = compact_order(spheres, comm)
+        matrix = System(spheres[order], basis, EXACT, comm).matrix(EXACT)
+        wanted = flows[order] - matrix(multipoles[order])
+        wanted[np.flatnonzero(loaded[order])[:, None], 0, basis.rigid] = 0
+        multipoles[order] += Direct(len(spheres), basis, 1).solve(spheres[order], wanted, loaded[order])
+        flows[order[loaded[order]]] = matrix(multipoles[order])[loaded[order]]

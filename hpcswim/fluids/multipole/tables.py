@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_matrix
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.multipole.basis import Basis, basis_of
+from hpcswim.fluids.multipole.basis import Basis
 
 # Maps (n, k, m) to the entries for each pair of (target, source) families that are coupled.
 Entries = Callable[[Array, Array, Array], dict[tuple[int, int], Array]]
@@ -121,14 +121,15 @@ def _shift_entries(n: Array, k: Array, m: Array) -> dict[tuple[int, int], Array]
 
 
 @cache
-def whitening(order: int, planar: bool) -> tuple[csr_matrix, csr_matrix]:
-    """The Cholesky factor of `self_coupling` and its inverse: they give all modes the same weight."""
-    basis = basis_of(order, planar)
+def whitening(basis: Basis) -> csr_matrix:
+    """W, for which W S W' is the identity, with S the `self_coupling`. It gives all modes the same weight.
+
+    It adds potential modes to force modes and not the reverse, so W' keeps a sphere's force apart from the rest.
+    """
     own = self_coupling(basis)
-    root = np.sqrt(own.diagonal())
     force, potential = (np.flatnonzero(basis.family == family) for family in (0, 2))
-    below = np.asarray(own[potential, force]).ravel() / root[force]
-    root[potential] = np.sqrt(root[potential] ** 2 - below**2)
-    where = np.r_[: len(basis), potential], np.r_[: len(basis), force]
-    inverse = np.r_[1 / root, -below / (root[force] * root[potential])]
-    return csr_matrix((np.r_[root, below], where)), csr_matrix((inverse, where))
+    pivots, mixed = own.diagonal(), np.asarray(own[force, potential]).ravel()
+    share = mixed / pivots[potential]
+    pivots[force] -= share * mixed
+    values = np.r_[pivots**-0.5, -share * pivots[force] ** -0.5]
+    return csr_matrix((values, (np.r_[: len(basis), force], np.r_[: len(basis), potential])))

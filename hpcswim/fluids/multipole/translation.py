@@ -44,7 +44,7 @@ class Translation:
     """One axial table, applied in the frame of each pair."""
 
     def __init__(self, kind: Kind, target: Basis, source: Basis, table: csr_matrix) -> None:
-        self._setting = (int(kind), source.planar, _side(source, False), _sparse(table), _side(target, True))
+        self._setting = (int(kind), source.planar, _side(source, False), sparse(table), _side(target, True))
 
     def add(self, out: Array, to: Array, values: Array, of: Array, pairs: Array, reads: int = 1) -> None:
         """Adds `values[s]`, carried from ball `of[s]` to ball `to[t]`, to `out[t]` for each row (t, s) of `pairs`.
@@ -63,14 +63,31 @@ def translation(kind: Kind, target: Basis, source: Basis) -> Translation:
     return Translation(kind, target, source, table(target.axial, source.axial))
 
 
+def add_product(out: Array, matrix: Sparse, scales: Array, values: Array) -> Array:
+    """Adds `scales[i]` times the matrix times `values[i, column]` to `out[i, column]`, and returns `out`."""
+    _add_product(out, matrix, scales, values)
+    return out
+
+
 @cache
 def _side(basis: Basis, back: bool) -> Side:
     turn = tables.quarter_turn(basis)
-    return Side(basis.power, basis.m, basis.partner, _sparse(csr_matrix(turn.T) if back else turn))
+    return Side(basis.power, basis.m, basis.partner, sparse(csr_matrix(turn.T) if back else turn))
 
 
-def _sparse(matrix: csr_matrix) -> Sparse:
+def sparse(matrix: csr_matrix) -> Sparse:
     return Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+
+
+@kernel
+def _add_product(out: Array, matrix: Sparse, scales: Array, values: Array) -> None:
+    starts, columns, entries = matrix
+    for i in range(len(out)):
+        for row in range(len(starts) - 1):
+            for entry in range(starts[row], starts[row + 1]):
+                factor = scales[i] * entries[entry]
+                for column in range(out.shape[1]):
+                    out[i, column, row] += factor * values[i, column, columns[entry]]
 
 
 @helper

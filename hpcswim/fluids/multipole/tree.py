@@ -1,111 +1,216 @@
-"""Clusters of spheres, and which pairs of them are far enough apart to meet through multipoles."""
+"""Clusters of spheres, and which pairs of them are far enough apart to meet through multipoles.
 
-from collections.abc import Iterator
+Spheres and clusters are both balls: rows (x, y, z, radius). Every rank can read all the spheres, but works only on
+its own part of them and of the clusters. The tree itself is the same on any number of ranks.
+"""
+
+from math import log2
 
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.parallel.comm import Comm
+from hpcswim.runtime.compiled import helper, kernel
 
-NEIGHBOURLY = 3.0  # spheres that mostly follow each other within this many contact distances form a chain
-
-
-def is_chain(balls: Array) -> bool:
-    steps = np.linalg.norm(np.diff(balls[:, :3], axis=0), axis=1)
-    return bool(np.all(steps < NEIGHBOURLY * (balls[1:, 3] + balls[:-1, 3])))
+NEIGHBOURLY = 3.0  # spheres that follow each other within this many contact distances form a chain
+SMALLEST_LEAF = 4
 
 
-def compact_order(balls: Array, parts: int) -> Array:
-    """An order of the spheres in which every cluster of a `Forest` with `parts` trees is compact."""
-    order = np.arange(len(balls))
-    if is_chain(balls):
+def is_chain(spheres: Array) -> bool:
+    return _is_chain(spheres)
+
+
+def compact_order(spheres: Array, comm: Comm) -> Array:
+    """An order of the spheres in which every cluster of a `Tree` is compact. Collective.
+
+    Each cluster is halved across its longest side. A rank follows only the halves that hold its own spheres.
+    """
+    count, own = len(spheres), comm.local_slice(len(spheres))
+    order = np.arange(count)
+    if is_chain(spheres):
         return order
 
-    def bisect(first: int, last: int, pieces: int) -> None:
-        start, stop = len(balls) * first // pieces, len(balls) * last // pieces
-        if stop - start > 4:
-            points = balls[order[start:stop], :3]
-            order[start:stop] = order[start:stop][np.argsort(points[:, np.ptp(points, axis=0).argmax()])]
-            if last - first == 1:
-                first, last, pieces = 2 * first, 2 * last, 2 * pieces
-            bisect(first, (first + last) // 2, pieces)
-            bisect((first + last) // 2, last, pieces)
+    def bisect(part: int, parts: int) -> None:
+        start, stop = count * part // parts, count * (part + 1) // parts
+        if stop - start > SMALLEST_LEAF and start < own.stop and stop > own.start:
+            points = spheres[order[start:stop], :3]
+            along = points[:, np.ptp(points, axis=0).argmax()]
+            order[start:stop] = order[start:stop][np.argsort(along, kind="stable")]
+            bisect(2 * part, 2 * parts)
+            bisect(2 * part + 1, 2 * parts)
 
-    bisect(0, parts, parts)
-    return order
+    bisect(0, 1)
+    return comm.concatenate(order[own])
 
 
-class Forest:
-    """One binary tree for each rank, over its contiguous share of the spheres.
+class Tree:
+    """A complete binary tree that halves the list of spheres until about `leaf` are left. Making it is collective.
 
-    Tree r holds clusters r * size to (r + 1) * size - 1, root first and then level by level.
+    Clusters are numbered along the list, from 1: leaves are odd, and cluster k, whose lowest set bit is its width w,
+    has the children k - w/2 and k + w/2. So a rank's even share of the numbers lies beside its share of the spheres.
     """
 
-    def __init__(self, spheres: Array, trees: int, leaf: int) -> None:
-        count = len(spheres)
-        self.depth = max(0, int(np.ceil(np.log2(count / trees / leaf))))
-        self.size = 2 ** (self.depth + 1) - 1
-        self.first_leaf = self.size // 2
-        levels = [count * np.arange((trees << level) + 1) // (trees << level) for level in range(self.depth + 1)]
+    def __init__(self, spheres: Array, leaf: float, comm: Comm) -> None:
+        self.spheres, self.size = spheres, 2 << max(0, round(log2(len(spheres) / leaf)))
+        self.own_spheres, self.own = comm.local_slice(len(spheres)), comm.local_slice(self.size)
+        self.balls = comm.concatenate(_enclose(spheres, self.size, self.own.start, self.own.stop))
 
-        def by_tree(rows: list[Array]) -> Array:
-            joined = np.concatenate([row.reshape(trees, -1, *row.shape[1:]) for row in rows], axis=1)
-            return joined.reshape(-1, *joined.shape[2:])
+    def leaves(self) -> Array:
+        """Rows (place among the own spheres, that sphere's leaf)."""
+        own = np.arange(self.own_spheres.start, self.own_spheres.stop)
+        leaves = ((own + 1) * (self.size // 2) - 1) // len(self.spheres)
+        return np.column_stack([own - self.own_spheres.start, 2 * leaves + 1])
 
-        self.starts = by_tree([bounds[:-1] for bounds in levels])
-        self.counts = by_tree([np.diff(bounds) for bounds in levels])
-        self.balls = by_tree([_enclose(spheres, bounds) for bounds in levels])
+    def parents(self, width: int) -> Array:
+        """Rows (place among the own clusters, that cluster's parent), for those of one width."""
+        own = np.arange(self.own.start + (width - self.own.start) % (2 * width), self.own.stop, 2 * width)
+        return np.column_stack([own - self.own.start, own // (4 * width) * (4 * width) + 2 * width])
 
-    def pair_up(self, tree: int, widest: float) -> tuple[Array, Array]:
-        """The pairs (cluster of `tree`, any cluster) that are far, and the pairs of leaves that are not."""
-        roots = np.arange(0, len(self.balls), self.size)
-        pairs = np.column_stack([np.full_like(roots, tree * self.size), roots])
-        far, near = [], []
-        while len(pairs):
-            apart = closeness(self.balls[pairs[:, 0]], self.balls[pairs[:, 1]]) <= widest
-            far.append(pairs[apart])
-            pairs = pairs[~apart]
-            # The larger cluster opens, or both if they are alike, which keeps the operator symmetric.
-            radii = np.where(pairs % self.size < self.first_leaf, self.balls[pairs, 3], 0)
-            opens = radii > 0.75 * radii[:, ::-1]
-            near.append(pairs[~opens.any(axis=1)])
-            pairs, opens = pairs[opens.any(axis=1)], opens[opens.any(axis=1)]
-            for side in (0, 1):
-                rows = np.concatenate([np.arange(len(pairs)), np.flatnonzero(opens[:, side])])
-                second = np.arange(len(rows)) >= len(pairs)
-                pairs, opens = pairs[rows], opens[rows]
-                pairs[:, side] += opens[:, side] * (pairs[:, side] % self.size + 1 + second)
-        return np.concatenate(far), np.concatenate(near)
+    def pair_up(self, sources: "Tree", widest: float, reach: float = 0.0) -> tuple[Array, Array]:
+        """Rows (own cluster, source cluster) that are far, and (own sphere, source sphere) that are left over.
 
-    def members(self, clusters: Array) -> tuple[Array, Array]:
-        """Every sphere in each of `clusters`, and the place in `clusters` that it came from."""
-        counts = self.counts[clusters]
-        places = np.repeat(np.arange(len(clusters)), counts)
-        return np.arange(len(places)) + (self.starts[clusters] - np.cumsum(counts) + counts)[places], places
-
-    def sphere_pairs(self, leaves: Array) -> Iterator[Array]:
-        """All pairs of different spheres within the pairs of `leaves`, a bounded batch at a time."""
-        batch = max(1, 2**17 // int(self.counts[self.first_leaf]) ** 2)
-        for start in range(0, len(leaves), batch):
-            chunk = leaves[start : start + batch]
-            targets, places = self.members(chunk[:, 0])
-            sources, places = self.members(chunk[places, 1])
-            pairs = np.column_stack([targets[places], sources])
-            yield pairs[pairs[:, 0] != pairs[:, 1]]
+        Own items are counted from this rank's first. Clusters are far if their `closeness` is at most `widest` and
+        their gap at least `reach`.
+        """
+        bounds = (self.own.start, self.own.stop, self.own_spheres.start, self.own_spheres.stop)
+        counts = (len(self.spheres), len(sources.spheres))
+        far, leaves = _pair_clusters(self.balls, sources.balls, counts[0], bounds, widest, reach)
+        return far, _pair_spheres(leaves, counts, (self.size, sources.size), bounds[2:], sources is self)
 
 
-def closeness(targets: Array, sources: Array) -> Array:
-    """The factor by which each further order shrinks the coupling of two balls; 1 if they meet."""
-    distance = np.linalg.norm(targets[:, :3] - sources[:, :3], axis=1)
-    larger, smaller = np.maximum(targets[:, 3], sources[:, 3]), np.minimum(targets[:, 3], sources[:, 3])
-    return larger / np.maximum(distance - smaller, larger)
+def neighbours(spheres: Array, comm: Comm, reach: float = 0.0, radii: float = 0.0) -> tuple[Array, Array]:
+    """Rows (place among the own spheres, any other sphere) with a gap below `reach`, and their gaps. Collective.
+
+    With `radii`, the next spheres within that many of the pair's larger radius are found too.
+    """
+    tree = Tree(spheres, SMALLEST_LEAF, comm)
+    pairs = tree.pair_up(tree, 0.4 if radii else 0.999, reach)[1]
+    return _within(spheres[tree.own_spheres], spheres, pairs, reach, radii)
 
 
-def _enclose(spheres: Array, bounds: Array) -> Array:
-    centres, radii = spheres[:, :3], spheres[:, 3:]
-    lowest, highest = (
-        np.minimum.reduceat(centres - radii, bounds[:-1]),
-        np.maximum.reduceat(centres + radii, bounds[:-1]),
-    )
-    middles = (lowest + highest) / 2
-    reach = np.linalg.norm(centres - np.repeat(middles, np.diff(bounds), axis=0), axis=1) + radii[:, 0]
-    return np.column_stack([middles, np.maximum.reduceat(reach, bounds[:-1])])
+@kernel
+def closeness(targets: Array, sources: Array, pairs: Array) -> Array:
+    """The factor by which each further order shrinks the coupling of each pair of balls; 1 if they meet."""
+    found = np.empty(len(pairs), np.float32)
+    for row in range(len(pairs)):
+        found[row] = _closeness(targets, pairs[row, 0], sources, pairs[row, 1])
+    return found
+
+
+@helper
+def _distance(first: Array, i: int, second: Array, j: int) -> float:
+    x, y, z = first[i, 0] - second[j, 0], first[i, 1] - second[j, 1], first[i, 2] - second[j, 2]
+    return np.sqrt(x * x + y * y + z * z)
+
+
+@helper
+def _gap(first: Array, i: int, second: Array, j: int) -> float:
+    return _distance(first, i, second, j) - first[i, 3] - second[j, 3]
+
+
+@helper
+def _closeness(first: Array, i: int, second: Array, j: int) -> float:
+    larger = max(first[i, 3], second[j, 3])
+    return larger / (larger + max(_gap(first, i, second, j), 0.0))
+
+
+@helper
+def _members(cluster: int, count: int, size: int) -> tuple[int, int]:
+    """The first sphere of a cluster, and the first beyond it."""
+    width = cluster & -cluster
+    return count * (cluster - width) // size, count * (cluster + width) // size
+
+
+@kernel
+def _is_chain(spheres: Array) -> bool:
+    for i in range(1, len(spheres)):
+        if _distance(spheres, i - 1, spheres, i) >= NEIGHBOURLY * (spheres[i - 1, 3] + spheres[i, 3]):
+            return False
+    return True
+
+
+@kernel
+def _enclose(spheres: Array, size: int, first: int, last: int) -> Array:
+    balls = np.zeros((last - first, 4))
+    for cluster in range(max(first, 1), last):
+        row = cluster - first
+        start, stop = _members(cluster, len(spheres), size)
+        for axis in range(3):
+            low, high = np.inf, -np.inf
+            for i in range(start, stop):
+                low, high = min(low, spheres[i, axis] - spheres[i, 3]), max(high, spheres[i, axis] + spheres[i, 3])
+            balls[row, axis] = (low + high) / 2
+        for i in range(start, stop):
+            balls[row, 3] = max(balls[row, 3], _distance(balls, row, spheres, i) + spheres[i, 3])
+    return balls
+
+
+@helper
+def _as_rows(pairs: list[tuple[int, int]]) -> Array:
+    rows = np.empty((len(pairs), 2), np.int32)
+    for row, (first, second) in enumerate(pairs):
+        rows[row, 0], rows[row, 1] = first, second
+    return rows
+
+
+@kernel
+def _pair_clusters(
+    targets: Array, sources: Array, count: int, bounds: tuple[int, int, int, int], widest: float, reach: float
+) -> tuple[Array, Array]:
+    first_cluster, last_cluster, first_sphere, last_sphere = bounds
+    waiting = [(len(targets) // 2, len(sources) // 2)]
+    far, near = waiting[:0], waiting[:0]
+    while waiting:
+        target, source = waiting.pop()
+        width = target & -target
+        start, stop = _members(target, count, len(targets))
+        holds_own_clusters = target - width < last_cluster and target + width > first_cluster
+        if not holds_own_clusters and not (start < last_sphere and stop > first_sphere):
+            continue
+        if _closeness(targets, target, sources, source) <= widest and _gap(targets, target, sources, source) >= reach:
+            if first_cluster <= target < last_cluster:
+                far.append((target - first_cluster, source))
+            continue
+        # The larger cluster opens, or both if they are alike, which keeps the operator symmetric.
+        step, source_step = width // 2, (source & -source) // 2
+        if step and source_step:
+            if targets[target, 3] < 0.75 * sources[source, 3]:
+                step = 0
+            elif sources[source, 3] < 0.75 * targets[target, 3]:
+                source_step = 0
+        if not step and not source_step:
+            near.append((target, source))
+            continue
+        for child in range(target + step, target - step - 1, -max(2 * step, 1)):
+            for source_child in range(source + source_step, source - source_step - 1, -max(2 * source_step, 1)):
+                waiting.append((child, source_child))
+    return _as_rows(far), _as_rows(near)
+
+
+@kernel
+def _pair_spheres(
+    leaves: Array, counts: tuple[int, int], sizes: tuple[int, int], own: tuple[int, int], same: bool
+) -> Array:
+    largest_leaves = (2 * counts[0] // sizes[0] + 1) * (2 * counts[1] // sizes[1] + 1)
+    pairs, found = np.empty((len(leaves) * largest_leaves, 2), np.int32), 0
+    for row in range(len(leaves)):
+        start, stop = _members(leaves[row, 0], counts[0], sizes[0])
+        source_start, source_stop = _members(leaves[row, 1], counts[1], sizes[1])
+        for i in range(max(start, own[0]), min(stop, own[1])):
+            for j in range(source_start, source_stop):
+                if i != j or not same:
+                    pairs[found, 0], pairs[found, 1] = i - own[0], j
+                    found += 1
+    return pairs[:found]
+
+
+@kernel
+def _within(own: Array, spheres: Array, pairs: Array, reach: float, radii: float) -> tuple[Array, Array]:
+    gaps, found = np.empty(len(pairs)), 0
+    for row in range(len(pairs)):
+        i, j = pairs[row, 0], pairs[row, 1]
+        gap = _gap(own, i, spheres, j)
+        if gap < max(reach, radii * max(own[i, 3], spheres[j, 3])):
+            pairs[found, 0], pairs[found, 1], gaps[found] = i, j, gap
+            found += 1
+    return pairs[:found].copy(), gaps[:found].copy()
