@@ -3,7 +3,7 @@ STACK ?= auto
 VENV ?= .venv
 ACTIVATE = . "$(VENV)/bin/activate"
 
-.PHONY: setup run test lint bench
+.PHONY: setup run test test-nodes lint bench
 
 setup:
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)"
@@ -16,6 +16,11 @@ run: setup
 test: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
 	$(ACTIVATE) && pytest -n 2 --dist loadgroup
+
+# On a SLURM of three hosts, which needs root and the packages that .ci/run installs.
+test-nodes: setup
+	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
+	$(ACTIVATE) && pytest tests/nodes
 
 lint: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" lint

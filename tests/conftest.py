@@ -9,6 +9,8 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
 
+collect_ignore = ["nodes"]  # `make test-nodes` names them
+
 
 def pytest_runtest_setup(item):
     """A test skips without the parts of the stack that it is marked with, unless HPCSWIM_REQUIRE names them."""

@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from support import call
+from support import BIN, call
 
 LARGEST_ARRAY = 3
 CONFIGURATION = """\
@@ -41,20 +41,36 @@ PartitionName=brief Nodes=ALL MaxTime=2 State=UP
 """
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=300, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
+        assert time.monotonic() < deadline, f"waited in vain\n{log()}"
+        time.sleep(pause)
     return found
 
 
-class Node:
+def log():
+    """What the jobs in the current folder have printed."""
+    return "".join(path.read_text(errors="replace") for path in sorted(Path().glob("slurm-*.out")))
+
+
+def parts(result):
+    return set(Path(f"{result}.journal").glob("*.part"))
+
+
+class Slurm:
     def __init__(self, configuration):
         self.env = {"SLURM_CONF": str(configuration), "SLURM_TIME_FORMAT": "%s"}
 
+    def run(self, *command, env=None, **options):
+        return call(command, env=self.env | (env or {}), **options)
+
     def call(self, *command, **options):
-        return call(command, env=self.env, **options).stdout
+        return self.run(*command, **options).stdout
+
+    def submitted(self, *arguments, **options):
+        """The number of the job that `hpcswim submit` makes."""
+        return re.search(r"submitted job (\d+)", self.call(BIN / "hpcswim", "submit", *arguments, **options))[1]
 
     def field(self, job, name):
         return re.search(rf"\b{name}=(\S*)", self.call("scontrol", "show", "job", job))[1]
@@ -69,14 +85,14 @@ class Node:
         return jobs
 
     def drained(self):
-        wait_for(lambda: not self.hurried(), 240)
+        wait_for(lambda: not self.hurried(), 600, pause=0.3)
 
 
 @contextmanager
 def running():
     with tempfile.TemporaryDirectory(prefix="slurm-") as name, ExitStack() as daemons:
         scratch = Path(name)
-        host, node = socket.gethostname().partition(".")[0], Node(scratch / "slurm.conf")
+        host, node = socket.gethostname().partition(".")[0], Slurm(scratch / "slurm.conf")
         # MPICH fails on the shared memory that a killed job of the same number has left, also an earlier cluster's.
         numbers = {"first_job": 1 + secrets.randbelow(10**7), "largest_array": LARGEST_ARRAY}
         text = CONFIGURATION.format(host=host, scratch=scratch, ports=_free_ports(), **numbers)

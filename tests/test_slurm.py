@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 import slurm_node
-from slurm_node import wait_for
+from slurm_node import log, parts, wait_for
 from support import BIN, ROOT, cli, refusal, rows, saved, sine
 
 pytestmark = [pytest.mark.slurm, pytest.mark.xdist_group("slurm")]
@@ -28,18 +28,6 @@ def _empty_queue(node):
     node.call("scancel", "--me")
 
 
-def submitted(node, *arguments):
-    return re.search(r"submitted job (\d+)", cli("submit", *arguments, env=node.env).stdout)[1]
-
-
-def log():
-    return "".join(path.read_text() for path in Path().glob("slurm-*.out"))
-
-
-def parts(result):
-    return set(Path(f"{result}.journal").glob("*.part"))
-
-
 def distances(found):
     return pytest.approx([row["distance"] for row in found], rel=1e-11)
 
@@ -48,7 +36,7 @@ def distances(found):
 def test_awkward_names_stay_text_from_the_flags_to_a_result_on_two_ranks(node, folder, monkeypatch):
     (folder / "a b'c\"$d").mkdir()
     monkeypatch.chdir(folder / "a b'c\"$d")
-    job = submitted(node, saved(SMALL, f"{AWKWARD}.toml"), "--ranks", "2", "--partition", "brief")
+    job = node.submitted(saved(SMALL, f"{AWKWARD}.toml"), "--ranks", "2", "--partition", "brief")
     assert node.call("squeue", "--noheader", "--format=%j|%l", f"--jobs={job}") == f"{AWKWARD}|2:00\n"
     node.drained()
     assert node.field(job, "JobState") == "COMPLETED", log()
@@ -57,7 +45,7 @@ def test_awkward_names_stay_text_from_the_flags_to_a_result_on_two_ranks(node, f
 
 
 def test_an_array_keeps_within_the_largest_size_and_ends_as_one_file(node, folder):
-    job = submitted(node, saved(SMALL), "--array", "8")
+    job = node.submitted(saved(SMALL), "--array", "8")
     node.drained()
     assert len(list(folder.glob(f"slurm-{job}_*.out"))) == slurm_node.LARGEST_ARRAY
     assert sorted(path.name for path in folder.glob("case*")) == ["case.h5", "case.sbatch", "case.toml"], log()
@@ -66,7 +54,7 @@ def test_an_array_keeps_within_the_largest_size_and_ends_as_one_file(node, folde
 
 @pytest.mark.mpi
 def test_a_signalled_stroke_requeues_and_finishes(node, folder):
-    job = submitted(node, saved(sine(60, order=3, time={"steps": 600})), "--ranks", "2")
+    job = node.submitted(saved(sine(60, order=3, time={"steps": 600})), "--ranks", "2")
     wait_for(lambda: parts("case.h5"))
     has_steps = "--launcher 'srun" in Path("case.sbatch").read_text()
     node.call("scancel", "--signal=TERM", *["--batch"] * (not has_steps), job)
@@ -78,7 +66,7 @@ def test_a_signalled_stroke_requeues_and_finishes(node, folder):
 
 @pytest.mark.mpi
 def test_a_job_whose_ranks_were_killed_outright_starts_again(node, folder):
-    job = submitted(node, saved(ENDLESS), "--ranks", "2", "--time", "60")
+    job = node.submitted(saved(ENDLESS), "--ranks", "2", "--time", "60")
     wait_for(lambda: parts("case.h5"))
     processes = psutil.process_iter(["name", "cwd"])
     ranks = [each for each in processes if each.info == {"name": "hpcswim", "cwd": str(folder)}]
@@ -93,7 +81,7 @@ def test_a_job_whose_ranks_were_killed_outright_starts_again(node, folder):
 
 
 def test_the_warning_before_the_time_limit_requeues_but_a_cancelled_job_stays_cancelled(node, folder):
-    job = submitted(node, saved(ENDLESS | {"slurm": {"time": 60, "options": ["--signal=B:USR1@300"]}}))
+    job = node.submitted(saved(ENDLESS | {"slurm": {"time": 60, "options": ["--signal=B:USR1@300"]}}))
     wait_for(lambda: parts("case.h5"))
     node.call("scontrol", "update", f"job={job}", "TimeLimit=4")  # only now, so that the warning finds it at work
     wait_for(lambda: node.field(job, "JobState") == "PENDING")
@@ -108,7 +96,7 @@ def test_the_warning_before_the_time_limit_requeues_but_a_cancelled_job_stays_ca
 
 def test_a_job_that_makes_no_progress_gives_up(node, folder):
     stuck = "bash -c 'kill -USR1 $PPID; exec sleep 60'"  # warned before it has begun, every time
-    job = submitted(node, saved(SMALL), "--launcher", stuck)
+    job = node.submitted(saved(SMALL), "--launcher", stuck)
     node.drained()
     assert (node.field(job, "JobState"), node.field(job, "Restarts")) == ("FAILED", "1")
     assert "no progress" in log()
@@ -117,7 +105,7 @@ def test_a_job_that_makes_no_progress_gives_up(node, folder):
 def test_a_warning_that_the_launcher_drops_is_repeated(node, folder):
     deaf_at_first = "trap '((heard++)) && echo repeated && exit 75' USR1; kill -USR1 $PPID; while sleep 0.1; do :; done"
     Path("late.sh").write_text(deaf_at_first)
-    job = submitted(node, saved(SMALL), "--launcher", "bash late.sh")
+    job = node.submitted(saved(SMALL), "--launcher", "bash late.sh")
     wait_for(lambda: node.field(job, "Restarts") == "1")
     assert "repeated" in log()
 

@@ -35,7 +35,8 @@ def launcher_for(library: str | None) -> list[str]:
         return [shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"]
     launcher = ["srun", f"--mpi={plugin}"] if plugin else ["srun"]
     # Without these the ranks would wait for a dead one, and miss the script's modules where a site exports nothing.
-    return [*launcher, "--kill-on-bad-exit", f"--export=ALL,{RING_FENCE}" if plugin == "pmix" else "--export=ALL"]
+    # --kill-on-bad-exit would send SIGTERM, which asks the ranks to save their work together with the dead one.
+    return [*launcher, "--wait=5", f"--export=ALL,{RING_FENCE}" if plugin == "pmix" else "--export=ALL"]
 
 
 def step_environment() -> dict[str, str]:
@@ -48,7 +49,7 @@ def step_environment() -> dict[str, str]:
                 del environment[variable]
     if "SLURM_CPUS_PER_TASK" in environment:  # srun 22.05 and 23.02 do not inherit it
         environment["SRUN_CPUS_PER_TASK"] = environment["SLURM_CPUS_PER_TASK"]
-    environment.setdefault(*RING_FENCE.split("="))
+    environment["SLURM_PMIX_FENCE"] = "ring"
     environment["SLURM_EXPORT_ENV"] = "ALL"
     # MPICH names shared memory after this, and fails on what ranks of the same name left when they were killed.
     environment["SLURM_PMI2_PMI_JOBID"] = f"{environment['SLURM_JOB_ID']}.{os.urandom(4).hex()}"

@@ -3,7 +3,6 @@
 import os
 import sys
 from functools import cache
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -37,9 +36,13 @@ def _started() -> Any:
 
 def has_petsc() -> bool:
     """Whether a solve would use PETSc. For estimates: it starts neither PETSc nor MPI."""
-    if "petsc4py" in sys.modules or launch().processes > 1:
+    if "petsc4py.PETSc" in sys.modules or launch().processes > 1:
         return petsc() is not None
-    return find_spec("petsc4py") is not None
+    try:
+        import petsc4py  # noqa: F401
+    except ImportError:
+        return False
+    return True
 
 
 def library_name() -> str:
