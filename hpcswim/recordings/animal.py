@@ -49,10 +49,13 @@ class Animal:
     status: str  # "ok", or why it cannot swim
     frames: int  # in the file
     repairs: dict[str, int]
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]  # warnings
+    nodes: str | None  # those used, in order
+    left_out: dict[str, str]  # the others, each with the reason
     pieces: list[Piece] = field(default_factory=list)
     head: str | None = None  # "first" or "last", in most of the file's frames
     length_mm: float | None = None
+    no_positions: str | None = None  # why the pieces' centroids and headings are not real
 
     @property
     def periods(self) -> Array:

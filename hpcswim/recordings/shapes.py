@@ -97,6 +97,7 @@ def _curve(along: Array, points: Array, known: Array) -> Array:
     basis = legendre.legvander(along, DEGREE)
     weighted = basis.swapaxes(1, 2) * (known / known.sum(axis=1, keepdims=True))[:, None]
     normal = weighted @ basis + _roughness() / (np.pi * CUTOFF_WAVES) ** 6
+    normal += 1e-12 * np.eye(DEGREE + 1)  # one wild point leaves the others all in one place
     solved = np.linalg.solve(normal, weighted @ as_pairs(points))
     return as_complex(solved)
 

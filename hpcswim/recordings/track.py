@@ -1,8 +1,9 @@
-"""What a reader is told, and what it hands back."""
+"""What a reader is told, what it hands back, and the report of what was then done to it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from hpcswim.arrays import Array
 from hpcswim.recordings.parsing import limits
 
 End = Literal["first", "last"]
+Quantity = Literal["angle", "curvature"]
+FEWEST_FRAMES = 10
+FEWEST_POINTS = 4
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,14 @@ class Options:
     min_score: float | None = None
     variable: str | None = None
     frame_axis: int | None = None
+    quantity: Quantity | None = None
+
+
+class Smoothing(NamedTuple):
+    """What a tracker did to the midlines before it stored them."""
+
+    seconds: float
+    remedy: str
 
 
 @dataclass(frozen=True)
@@ -39,8 +51,37 @@ class Track:
     unit_mm: float | None = None
     y_down: bool = False
     head: End | None = None
-    nodes: tuple[str, ...] = ()  # the points' names, if their order along the body is not known
+    nodes: tuple[str, ...] = ()  # the points' names, if they have any
+    ordered: bool = True  # whether the points are known to run along the body
+    scores: Array | None = None  # (frames, points): the tracker's confidence
+    min_score: float = 0.2  # unless the user gives one; this is SLEAP's own default for a peak
+    left_out: dict[str, str] = field(default_factory=dict)  # nodes that the reader passed over, and why
+    no_positions: str | None = None  # why the points do not say where the animal was
+    smoothing: Smoothing | None = None
+    identity_swaps: int = 0
     notes: tuple[str, ...] = ()
+
+
+@dataclass
+class Report:
+    """All that was done to one animal's track."""
+
+    repairs: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+    nodes: str | None = None  # those used, in order
+    left_out: dict[str, str] = field(default_factory=dict)  # the others, each with the reason
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+
+class Unfit(Exception):
+    """Why one animal cannot be simulated. The file's others still can."""
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    listed = list(names)
+    return ", ".join(name[:40] for name in listed[:most]) + (f" and {len(listed) - most} more" if listed[most:] else "")
 
 
 def padded(frames: Sequence[Sequence[float | None] | Array]) -> Array:

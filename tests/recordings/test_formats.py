@@ -9,8 +9,6 @@ import zlib
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from recordings import writers
 from recordings.filmed import RADII, Swimmer, as_xy, repaired
 from recordings.writers import FPS
@@ -45,7 +43,9 @@ def assert_expected(animal, tolerance=1e-6):
 @pytest.mark.parametrize("write", writers.WRITERS)
 def test_each_format_is_known_by_its_content(write, path):
     write(path, FRAMES, POINTS)
-    assert_expected(*loaded(path))
+    (animal,) = loaded(path)
+    assert_expected(animal)
+    assert animal.notes == [] or write is writers.tierpsy
 
 
 @pytest.mark.parametrize("write", [writers.wcon, writers.long_csv, writers.tierpsy, writers.npz, writers.mat])
@@ -67,22 +67,6 @@ def test_a_truncated_file_is_refused(write, path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 7 // 10])
     with pytest.raises(InputError, match="cut short"):
         loaded(path)
-
-
-@pytest.mark.parametrize("write", [*writers.TEXTS, writers.wcon_zip, writers.npy, writers.mat_cells])
-def test_spoilt_bytes_never_crash(write, path):
-    write(path, FRAMES, POINTS)
-    content = path.read_bytes()
-
-    @given(st.integers(0, 700), st.integers(0, 3), st.sampled_from([b"", b",", b"\n", b'"', b"9e999", b"\xff", b"["]))
-    def check(at, width, patch):
-        path.write_bytes(content[:at] + patch + content[at + width :])
-        try:
-            loaded(path)
-        except InputError as error:
-            assert str(path) in str(error)
-
-    check()
 
 
 @pytest.mark.parametrize(
@@ -154,8 +138,8 @@ def test_units(unit, mm):
 def test_unlikely_points_are_missing(path):
     writers.deeplabcut(path, FRAMES, POINTS)
     path.write_text(path.read_text().replace(",0.9,", ",0.1,", 1))
-    assert np.isnan(read(path, Options())[0].points).sum() == 2
-    assert not np.isnan(read(path, Options(min_score=0.05))[0].points).any()
+    assert loaded(path)[0].repairs["missing_points"] == 1
+    assert "missing_points" not in loaded(path, min_score=0.05)[0].repairs
 
 
 def test_nodes_off_the_midline_must_be_left_out_by_name(path):

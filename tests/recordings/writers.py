@@ -109,10 +109,105 @@ def sleap(path, frames, points):
     lines(path, [header, *rows])
 
 
+def sleap_frames(path, frames, points):
+    names, points = shuffled_nodes(points)
+    header = ["frame_idx", "inst0.track", "inst0.track_score", *(f"inst0.{n}.{axis}" for n in names for axis in "xy")]
+    lines(path, [header, *([frame, "a", "", *row.ravel()] for frame, row in zip(frames, as_xy(points), strict=True))])
+
+
+def sleap_points(path, frames, points):
+    """Numbered nodes, which are not in the body's order."""
+    order = np.r_[0, 2, 1, 3 : points.shape[1]]
+    rows = [[t * FPS, node, x, -y, "", ""] for t, node, x, y in [*long_rows(frames, points[:, order])][1:]]
+    lines(path, [["frame_idx", "node", "x", "y", "track", "track_score"], *rows])
+
+
 def sleap_hdf5(path, frames, points):
     names, points = shuffled_nodes(points)
     with h5py.File(path, "w") as file:
         file["tracks"], file["node_names"] = as_xy(points).T[None], names.astype("S")
+
+
+def sleap_named_axes(path, frames, points):
+    names, points = shuffled_nodes(points)
+    with h5py.File(path, "w") as file:
+        file["tracks"], file["node_names"] = as_xy(points)[:, None], names.astype("S")
+        file["tracks"].attrs["dims"] = '["frame", "track", "node", "xy"]'
+        file["point_scores"] = np.full(points[:, None].shape, 0.9)
+
+
+def sleap_untransposed(path, frames, points):
+    names, points = shuffled_nodes(points)
+    with h5py.File(path, "w") as file:
+        file["tracks"], file["node_names"] = as_xy(points)[..., None], names.astype("S")
+        file.attrs["transpose"] = False
+
+
+def deeplabcut_labelled(path, frames, points):
+    names, points = shuffled_nodes(points)
+    header = [
+        ["scorer", "", "", *["me"] * (2 * len(names))],
+        ["bodyparts", "", "", *np.repeat(names, 2)],
+        ["coords", "", "", *"xy" * len(names)],
+    ]
+    rows = zip(frames, as_xy(points), strict=True)
+    lines(path, [*header, *(["labeled-data", "clip2", f"img{frame:03}.png", *row.ravel()] for frame, row in rows)])
+
+
+def trex_csv(path, frames, points):
+    header = ["frame", "X (cm)", "Y (cm)", *(f"pose{axis}{n}" for n in range(points.shape[1]) for axis in "XY")]
+    lines(path, [header, *([frame, 1, 2, *row] for frame, *row in [*wide_rows(frames, points.conj())][1:])])
+
+
+def save_npz(path, **arrays):
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def trex_poses(path, frames, points):
+    axes = {"X": points.real, "Y": -points.imag}
+    save_npz(path, frame=frames, **{f"pose{a}{n}": axes[a][:, n] for a in axes for n in range(points.shape[1])})
+
+
+def trex_posture(path, frames, points):
+    """With the midlines one after another, as when they differ in length."""
+    corners, lengths = as_xy(points.conj()).min(axis=1), np.full(len(points), points.shape[1])
+    within = (as_xy(points.conj()) - corners[:, None]).reshape(-1, 2)
+    save_npz(path, frames=frames, offset=corners, midline_lengths=lengths, midline_points=within)
+
+
+def wormpose(path, frames, points):
+    with h5py.File(path, "w") as file:
+        file["original/skeletons"], file["resolved/skeletons"] = as_xy(points) * np.nan, as_xy(points.conj())
+        file["unaligned/skeletons"] = as_xy(np.stack([points, points[:, ::-1]], axis=1))
+
+
+def wcon_pixels(path, frames, points):
+    path.write_text(json.dumps(document(frames, points.conj()) | {"units": {"t": "ms", "x": "px", "y": "px"}}))
+
+
+def tangents(points):
+    return np.angle(np.diff(points, axis=1))
+
+
+def long_angles(path, frames, points):
+    rows = zip(frames, tangents(points), strict=True)
+    lines(path, [["t", "s", "psi"], *([f / FPS, 2.5 * n, v] for f, row in rows for n, v in enumerate(row))])
+
+
+def wide_angles(path, frames, points):
+    header = ["frame", *(f"theta_{n} (deg)" for n in range(points.shape[1] - 1))]
+    lines(path, [header, *np.column_stack([frames, np.degrees(tangents(points))])])
+
+
+def kymograph(path, frames, points):
+    """Needs gait.quantity, or a name that says "angle"."""
+    lines(path, [["t", *np.arange(points.shape[1] - 1) / 2], *np.column_stack([frames / FPS, tangents(points)])])
+
+
+def mat_angles(path, frames, points):
+    with path.open("wb") as file:
+        savemat(file, {"tangentAngle": tangents(points).T, "s": np.arange(points.shape[1] - 1.0), "fps": FPS})
 
 
 def tierpsy(path, frames, points):
@@ -153,6 +248,9 @@ def hdf5(path, frames, points):
         file.attrs["fps"] = FPS
 
 
-TEXTS = [long_csv, wide_tsv, wcon, celest, deeplabcut, sleap]
-BINARIES = [xlsx, wcon_zip, sleap_hdf5, tierpsy, npy, npz, mat, mat_cells, hdf5]
+TEXTS = [long_csv, wide_tsv, wcon, wcon_pixels, celest, deeplabcut, deeplabcut_labelled, trex_csv]
+TEXTS += [sleap, sleap_frames, sleap_points]
+BINARIES = [xlsx, wcon_zip, sleap_hdf5, sleap_named_axes, sleap_untransposed, tierpsy, wormpose, trex_poses]
+BINARIES += [trex_posture, npy, npz, mat, mat_cells, hdf5]
 WRITERS = [*TEXTS, wcon_chunks, *BINARIES]
+ANGLES = [long_angles, wide_angles, kymograph, mat_angles]

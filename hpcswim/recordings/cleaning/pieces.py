@@ -21,7 +21,7 @@ SHORTEST = 6  # frames
 class Splitter:
     period: float
     step: float  # between frames
-    coils: Array  # their times
+    breaks: Array  # times that no piece may span, such as those of coils
 
     @property
     def longest_bridge(self) -> float:
@@ -30,7 +30,7 @@ class Splitter:
 
     def stretches(self, frames: Shapes) -> list[Shapes]:
         """The unbroken stretches that last most of a beat."""
-        broken = (np.diff(frames.times) > self.longest_bridge) | (np.diff(self.coils.searchsorted(frames.times)) > 0)
+        broken = (np.diff(frames.times) > self.longest_bridge) | (np.diff(self.breaks.searchsorted(frames.times)) > 0)
         found = [frames[start : stop + 1] for start, stop in series.runs(~broken)]
         return [s for s in found if len(s) >= SHORTEST and np.ptp(s.times) > 0.6 * self.period]
 

@@ -1,6 +1,5 @@
 """One track, as the file has it, to smooth pieces with their beats. Every repair is counted."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -8,157 +7,226 @@ import numpy as np
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.recordings import shapes
-from hpcswim.recordings.animal import Animal
+from hpcswim.recordings.animal import Animal, Piece
 from hpcswim.recordings.cleaning import beats, screening, series, swaps
-from hpcswim.recordings.cleaning.nodes import in_body_order
+from hpcswim.recordings.cleaning.nodes import along_body
 from hpcswim.recordings.cleaning.pieces import Splitter, smooth_pieces
-from hpcswim.recordings.cleaning.screening import flattened
 from hpcswim.recordings.shapes import Shapes
-from hpcswim.recordings.track import Options, Track
+from hpcswim.recordings.track import FEWEST_FRAMES, FEWEST_POINTS, Options, Report, Track, Unfit, listing
 
-FEWEST_FRAMES = 10
-FEWEST_POINTS = 4
 COARSE_POINTS = 9
+BRIEF_FRAMES = 30
 NO_MIDLINES = "no gait: too few frames with a midline"
 NO_BEAT = "no beat"
-PLACEHOLDERS = (0, -1 - 1j, -1 + 1j)  # what some trackers write for a lost point, also with y flipped
 
 
 def repair(track: Track, options: Options, radii: Array) -> Animal:
-    repairs: Counter[str] = Counter()
-    notes = list(track.notes)
+    """`radii`, in body lengths from head to tail, tell when the body touches itself."""
+    report = Report(warnings=list(track.notes))
+    report.repairs["identity_swaps"] = track.identity_swaps
+    try:
+        return _repaired(track, options, radii, report)
+    except Unfit as reason:
+        frames = np.isfinite(track.points).any(axis=(1, 2)).sum()
+        if str(reason) == NO_BEAT and frames < BRIEF_FRAMES:
+            report.warn(f"has only {frames} frames; if the tracker cut one animal into many tracks, join them there")
+        return _animal(track, str(reason), report)
 
-    def unfit(status: str) -> Animal:
-        return Animal(track.name, status, len(track.times), dict(+repairs), notes)
 
+def _animal(track: Track, status: str, report: Report) -> Animal:
+    repairs = dict(+report.repairs)
+    return Animal(track.name, status, len(track.times), repairs, report.warnings, report.nodes, report.left_out)
+
+
+def _repaired(track: Track, options: Options, radii: Array, report: Report) -> Animal:
     if len(track.times) < FEWEST_FRAMES or track.points.shape[1] < FEWEST_POINTS:
-        return unfit(NO_MIDLINES)
-    track, repairs["reordered_nodes"] = in_body_order(track, options.nodes)
-    times, points = _usable(track.times, _in_plane(track, options, repairs, notes), repairs)
-    if len(times) < FEWEST_FRAMES:
-        return unfit(NO_MIDLINES)
+        raise Unfit(NO_MIDLINES)
+    track = along_body(track, options, report)
+    times, points = _usable(track, _in_plane(track, options, report), report)
     if (count := np.median(np.isfinite(points).sum(axis=1))) < COARSE_POINTS:
-        notes.append(f"{count:.0f} points cannot show more than about one wave; the distance may be too low")
-    frames = shapes.fit(_seconds(times, track, options, notes), points)
-    frames, jumped, coils = _screened(frames, radii, repairs)
-    if len(frames) < FEWEST_FRAMES:
-        return unfit("no beat: coiled throughout")
-    frames = swaps.continuous(frames)
-    leaps = screening.position_jumps(frames.times, frames.centroids, float(np.median(frames.lengths)))
-    frames, repairs["position_jumps"] = (
-        replace(frames, centroids=frames.centroids - leaps.cumsum()),
-        len(leaps.nonzero()[0]),
-    )
+        report.warn(f"{count:.0f} points cannot show more than about one wave; the distance may be too low")
+    frames = swaps.continuous(shapes.fit(_seconds(times, track, options, report), points))
+    no_positions = track.no_positions or screening.why_unplaced(points, frames)
+    frames = _of_one_length(frames, points, track, report)
+    frames, jumped, breaks = _screened(frames, radii, report)
+    if not no_positions:
+        frames, breaks = _without_leaps(frames, breaks, report)
     steady = frames[~jumped] if (~jumped).sum() >= FEWEST_FRAMES else frames
     period = beats.rough_period(steady.times, steady.amplitudes)
     if period is None:
-        return unfit(NO_BEAT)
-    splitter = Splitter(period, float(np.median(np.diff(frames.times))), coils)
+        raise Unfit(NO_BEAT)
+    splitter = Splitter(period, float(np.median(np.diff(frames.times))), breaks)
     if period < beats.FEWEST_FRAMES_A_BEAT * splitter.step:
-        return unfit(f"no beat, or fewer than {beats.FEWEST_FRAMES_A_BEAT} frames a beat")
+        raise Unfit(f"no beat, or fewer than {beats.FEWEST_FRAMES_A_BEAT} frames a beat")
     stretches = splitter.stretches(frames[~splitter.bridgeable(frames.times, jumped)])
     head = options.head or track.head
     if head and swaps.swapped_share(stretches) > swaps.ORDER_MEANINGLESS:
-        notes.append(f"its ends swap too often for the head to be the {head} point; the wave's direction decided")
+        report.warn(f"its ends swap too often for the head to be the {head} point; the wave's direction decided")
         head = None
     stretches = swaps.head_first(stretches, head, period) if stretches else []
-    pieces = smooth_pieces(stretches, splitter, radii, repairs)
+    pieces = smooth_pieces(stretches, splitter, radii, report.repairs)
     if not any(len(piece.beats) for piece in pieces):
-        return unfit(NO_BEAT if len(stretches) == 1 else "no beat: none is whole between the gaps and coils")
+        raise Unfit(NO_BEAT if len(stretches) == 1 else "no beat: none is whole between the gaps and coils")
     turned = np.concatenate([stretch.turned for stretch in stretches])
     head = head or ("last" if turned.mean() > 0.5 else "first")
-    repairs["head_tail_swaps"] = int((turned != (head == "last")).sum())
-    repairs["splits"] = len(pieces) - 1
-    if np.concatenate([piece.forwards for piece in pieces]).mean() < 0.5:
-        notes.append(f"most waves run towards the head, which was given as the {head} point; check gait.head")
+    report.repairs["head_tail_swaps"] = int((turned != (head == "last")).sum())
+    report.repairs["splits"] = len(pieces) - 1
+    _warn_of_beat(track, None if no_positions else points, pieces, splitter, head, report)
     unit_mm = options.pixel_mm or track.unit_mm
     length_mm = float(np.median(frames.lengths)) * unit_mm if unit_mm else None
-    return Animal(track.name, "ok", len(track.times), dict(+repairs), notes, pieces, head, length_mm)
+    return replace(
+        _animal(track, "ok", report), pieces=pieces, head=head, length_mm=length_mm, no_positions=no_positions
+    )
 
 
-def _in_plane(track: Track, options: Options, repairs: Counter[str], notes: list[str]) -> Array:
-    points, departure = flattened(track.points, options.project)
+def _in_plane(track: Track, options: Options, report: Report) -> Array:
+    points, departure = screening.flattened(track.points, options.project)
     if departure > 1e-6:
-        repairs["projected_frames"] = len(points)
-        notes.append(
+        report.repairs["projected_frames"] = len(points)
+    if departure > screening.PLANAR_WITHIN:
+        report.warn(
             f"projected onto its best plane, from which it departs by {departure:.1%} of its length; "
             "if the beat rolls, even the frequency of its projection is not its own"
         )
     if track.y_down if options.y_down is None else options.y_down:
-        repairs["y_flipped_frames"] = len(points)
+        report.repairs["y_flipped_frames"] = len(points)
         return points.conj()
     return points
 
 
-def _usable(times: Array, points: Array, repairs: Counter[str]) -> tuple[Array, Array]:
+def _usable(track: Track, points: Array, report: Report) -> tuple[Array, Array]:
     """The frames that have a time and enough points, once each and in order."""
+    times, repairs = track.times, report.repairs
+    if points.shape[1] < FEWEST_POINTS:
+        raise Unfit(NO_MIDLINES)
     listed = np.unique(times[np.isfinite(times)])
-    for lost in PLACEHOLDERS:
-        points = np.where((points == lost) & _far_from_rest(points - lost), np.nan, points)
+    points = points if track.no_positions else screening.without_placeholders(points)
     usable = np.isfinite(times) & ((shapes.chords(points) > 1e-100).sum(axis=1) >= FEWEST_POINTS - 1)
     times, points = times[usable], points[usable]
-    if len(times) < FEWEST_FRAMES:
-        return times, points
+    _need_frames(times)
     repairs["frames_out_of_order"] = int((np.diff(times) < 0).sum())
     unique, first, which = np.unique(times, return_index=True, return_inverse=True)
     if (np.abs(points - points[first[which]]) > 0).any(axis=1).mean() > 0.1:
         raise InputError(
-            "many frames share a time but differ; if they are of several animals, give each its own id or "
-            "track, and if the times are rounded, give more digits or frame numbers"
+            "many frames share a time but differ; if they are of several animals or videos, give each its own id "
+            "or track, and if the times are rounded, give more digits or frame numbers"
         )
     repairs["repeated_frames"] = len(times) - len(unique)
     times, points = unique, points[first]
-    if len(times) < FEWEST_FRAMES:
-        return times, points
+    _need_frames(times)
     steps = np.diff(listed) / np.median(np.diff(listed))
     absent = np.minimum(np.floor(steps + 0.25), 1e9).clip(1).sum() - len(steps)
-    repairs["missing_frames"] = int(absent) + len(listed) - len(times)
+    repairs["missing_frames"] = int(np.nan_to_num(absent)) + len(listed) - len(times)
     repairs["uneven_times"] = int((np.abs(steps - np.round(steps)) > 0.05).sum())
     known = np.isfinite(points)
     stop = screening.extents(known)[1]
     repairs["missing_points"] = int((stop - known.sum(axis=1)).sum())
     repairs["changed_point_counts"] = int((stop != np.bincount(stop).argmax()).sum())
-    incomplete = screening.incomplete(points)
+    incomplete = screening.incomplete(points, traced=track.ordered)
     repairs["incomplete_frames"] = int(incomplete.sum())
+    if track.ordered and incomplete.mean() > 0.25:
+        report.warn(f"{incomplete.mean():.0%} of the frames lack an end or much of the middle, and were left out")
+    _need_frames(times[~incomplete])
     return times[~incomplete], points[~incomplete]
 
 
-def _far_from_rest(points: Array) -> Array:
-    """Whether the origin is further from each frame's other points than they are from each other."""
-    others = np.where(points == 0, np.nan, points)
-    nearest = np.nan_to_num(np.abs(others), nan=np.inf).min(axis=1)
-    return (nearest > 2 * shapes.chords(others).max(axis=1))[:, None]
+def _need_frames(times: Array) -> None:
+    if len(times) < FEWEST_FRAMES:
+        raise Unfit(NO_MIDLINES)
 
 
-def _seconds(times: Array, track: Track, options: Options, notes: list[str]) -> Array:
-    if not track.timed:
-        if options.fps is None:
-            raise InputError(
-                "counts frames, and does not say how many make a second; give gait.fps, as in --set gait.fps=30"
-            )
-        return times / options.fps
+def _seconds(times: Array, track: Track, options: Options, report: Report) -> Array:
+    if not track.timed and options.fps is None:
+        raise InputError(
+            "counts frames, and does not say how many make a second; give gait.fps, as in --set gait.fps=30"
+        )
+    times = times / options.fps if options.fps and not track.timed else times
     rate = 1 / np.median(np.diff(times))
-    if not 1e-6 <= rate <= 1e9:
+    if not 0.9e-6 <= rate <= 1.1e9:
         raise InputError(
             f"its frames are {1 / rate:.3g} s apart, which cannot be right; check the times and their unit"
         )
-    if rate < 0.5:
-        notes.append(f'its frames are {1 / rate:.4g} s apart; if its times are milliseconds, head them "time_ms"')
-    if options.fps and abs(rate / options.fps - 1) > 0.05:
-        notes.append(f"gait.fps is not used: the file has its own times, about {rate:.4g} a second")
+    if track.timed and rate < 0.5:
+        report.warn(f'its frames are {1 / rate:.4g} s apart; if its times are milliseconds, head them "time_ms"')
+    if track.timed and options.fps and abs(rate / options.fps - 1) > 0.05:
+        report.warn(f"gait.fps is not used: the file has its own times, about {rate:.4g} a second")
     return times
 
 
-def _screened(frames: Shapes, radii: Array, repairs: Counter[str]) -> tuple[Shapes, Array, Array]:
+def _of_one_length(frames: Shapes, points: Array, track: Track, report: Report) -> Shapes:
+    """Frames that show the same part of the body. Scaling a partly traced one would stretch its wave."""
+    short, full = np.quantile(frames.lengths, [0.1, 0.9])
+    varies = f"the traced length varies from {short / full:.0%} to 100% of its usual longest"
+    if not screening.partly_traced(frames.lengths, np.isfinite(points).sum(axis=1), track.ordered):
+        if short < screening.STEADY_LENGTH * full:
+            report.warn(f"{varies}, and each frame was scaled to one length; check that the ends are tracked")
+        return frames
+    length = screening.common_length(frames.lengths) if track.ordered else full
+    whole = length > 0.93 * full
+    kept = frames.lengths > (0.9 if whole else 0.95) * length
+    report.repairs["incomplete_frames"] += int((~kept).sum())
+    if whole:
+        report.warn(f"{varies}, so only the {kept.sum()} whole frames of {len(kept)} were used")
+        frames = frames[kept]
+    else:
+        report.repairs["shortened_frames"] = int((frames.lengths > length).sum())
+        report.warn(
+            f"{varies}, so only the {length / full:.0%} of it that {kept.sum()} of {len(kept)} frames show was used; "
+            "the results are those of that shorter body"
+        )
+        along = np.where(frames.turned[:, None], points[:, ::-1], points)
+        cut = screening.shortened(along, length / frames.lengths, screening.last_end_is_kept(along, frames.lengths))
+        frames = replace(shapes.fit(frames.times[kept], cut[kept]), turned=frames.turned[kept])
+    _need_frames(frames.times)
+    return frames
+
+
+def _screened(frames: Shapes, radii: Array, report: Report) -> tuple[Shapes, Array, Array]:
     """The frames that show the body uncoiled, which of those jump in length, and the times of the coils."""
     jumped, foreign = screening.length_jumps(frames.lengths)
     # The head is not yet known, so both ends are taken to be as thin as the thinner.
     coiled = screening.touching(frames.amplitudes, np.minimum(radii, radii[::-1])) & ~foreign
-    repairs["length_jumps"] = int((jumped | foreign).sum())
+    report.repairs["length_jumps"] = int((jumped | foreign).sum())
     # A stray point makes a loop for a frame or two, and lengthens the body; a true coil does neither.
     lasting = np.zeros(len(frames), bool)
     for start, stop in series.runs(coiled):
         lasting[start:stop] = stop - start > (4 if jumped[start:stop].all() else 2)
-    repairs["coiled_frames"] = int((coiled & (lasting | ~jumped)).sum())
+    report.repairs["coiled_frames"] = int((coiled & (lasting | ~jumped)).sum())
     kept = ~(coiled | foreign)
+    if kept.sum() < FEWEST_FRAMES:
+        raise Unfit("no beat: coiled throughout")
     return frames[kept], jumped[kept], frames.times[lasting]
+
+
+def _without_leaps(frames: Shapes, breaks: Array, report: Report) -> tuple[Shapes, Array]:
+    """A leap that keeps the shape is a moved stage. After any other, the track may be another animal's."""
+    leaps = screening.position_jumps(frames.times, frames.centroids, float(np.median(frames.lengths)))
+    report.repairs["position_jumps"] = int(np.count_nonzero(leaps))
+    postures = np.column_stack([frames.amplitudes * shapes.mode_sizes(shapes.MODES), np.unwrap(frames.headings)])
+    jerks = np.linalg.norm(np.diff(postures, 2, axis=0), axis=1)
+    jerks = np.minimum(np.r_[np.inf, jerks], np.r_[jerks, np.inf])  # at the two ends of each step
+    strange = np.flatnonzero((leaps[1:] != 0) & (jerks > 2.5 * np.quantile(jerks, 0.75)))
+    if len(strange):
+        report.warn(
+            f"leaps to another place and posture at {listing(f'{t:.4g}' for t in frames.times[strange + 1])} s, "
+            "and was split there; if its name passes to another animal, correct the identities in the tracker"
+        )
+    between = (frames.times[strange] + frames.times[strange + 1]) / 2
+    return replace(frames, centroids=frames.centroids - leaps.cumsum()), np.sort(np.r_[breaks, between])
+
+
+def _warn_of_beat(
+    track: Track, points: Array | None, pieces: list[Piece], splitter: Splitter, head: str, report: Report
+) -> None:
+    if np.concatenate([piece.forwards for piece in pieces]).mean() < 0.5:
+        report.warn(f"most waves run towards the head, which was given as the {head} point; check gait.head")
+    if track.smoothing and track.smoothing.seconds > 0.3 * splitter.period:
+        report.warn(
+            f"the tracker smoothed these midlines over {track.smoothing.seconds:g} s, which shrinks so quick a beat "
+            f"and its distance; {track.smoothing.remedy}"
+        )
+    if splitter.period < 30 * splitter.step and points is not None and screening.has_plateaus(points):
+        report.warn(
+            "its points often stand exactly still, as after a running median, which shrinks so quick a beat "
+            "and its distance; use the tracker's unfiltered file"
+        )

@@ -1,16 +1,20 @@
-"""Frames that cannot be trusted."""
+"""Tests of a track's frames: whether they show the whole body, uncoiled, in a plane, and in its real place."""
 
 import numpy as np
 
 from hpcswim.arrays import Array, as_complex
 from hpcswim.errors import InputError
-from hpcswim.recordings.shapes import angles, chords, midlines
+from hpcswim.recordings.shapes import Shapes, angles, chords, midlines
 
 WIDEST_HOLE = 0.22  # of the body, if points are missing in it
 LENGTH_JUMP = 0.04
 POSITION_JUMP = 0.25  # of the body
 NOT_THIS_BODY = 0.35
 COIL_POINTS = 49
+STEADY_LENGTH = 0.88  # the lowest tenth of the frames over the highest, if the ends are tracked well
+PLACEHOLDERS = (0, -1 - 1j, -1 + 1j)  # what some trackers write for a lost point, also with y flipped
+# Of the body's length. A swimmer's own amplitude is about 0.1, and a tracker's jitter 0.003.
+PLANAR_WITHIN = 0.01
 
 
 def extents(known: Array) -> tuple[Array, Array]:
@@ -18,18 +22,97 @@ def extents(known: Array) -> tuple[Array, Array]:
     return known.argmax(axis=1), known.shape[1] - known[:, ::-1].argmax(axis=1)
 
 
-def incomplete(points: Array) -> Array:
-    """Frames that lack an end, or too much of the middle for a curve to span."""
+def without_placeholders(points: Array) -> Array:
+    """A placeholder is further from its frame's other points than they are from each other."""
+    for lost in PLACEHOLDERS:
+        others = np.where(points == lost, np.nan, points)
+        nearest = np.nan_to_num(np.abs(others - lost), nan=np.inf).min(axis=1)
+        points = np.where((nearest > 2 * chords(others).max(axis=1))[:, None], others, points)
+    return points
+
+
+def incomplete(points: Array, traced: bool) -> Array:
+    """Frames that lack an end, or too much of the middle for a curve to span.
+
+    A `traced` line may have any number of points, unlike named nodes.
+    """
     known, steps = np.isfinite(points), chords(points)
     lengths = steps.sum(axis=1)
     holes = np.where(np.roll(known, 1, axis=1), 0, steps).max(axis=1) > WIDEST_HOLE * lengths
     first, stop = extents(known)
     whole = (first <= np.quantile(first, 0.1)) & (stop >= np.quantile(stop, 0.9))
-    if whole.mean() < 0.3:  # the number of points changes freely
+    if not whole.any():
+        return holes | (not traced)
+    if traced and whole.mean() < 0.6:  # the number of points changes freely
         return holes
     # Fewer points over the usual length are only a coarser midline.
     short = ~whole & (lengths < 0.97 * np.median(lengths[whole]))
-    return holes | short if short.sum() > 0.5 * (~whole).sum() or short.mean() < 0.1 else holes
+    return holes | short if not traced or short.sum() > 0.5 * (~whole).sum() or short.mean() < 0.1 else holes
+
+
+def partly_traced(lengths: Array, counts: Array, traced: bool) -> bool:
+    """Whether many frames are too short to be the whole body, or are short just where they have fewer points."""
+    short, full = np.quantile(lengths, [0.1, 0.9])
+    by_count = traced and counts.std() > 0 and np.corrcoef(lengths, counts)[0, 1] > 0.8
+    return bool(short < (0.92 if by_count else 0.75 if traced else 0.7) * full)
+
+
+def common_length(lengths: Array) -> float:
+    """The best compromise between much of the body and many frames, in runs dense enough to show a beat."""
+    from scipy.ndimage import uniform_filter1d
+
+    def worth(length: float) -> float:
+        reached = lengths > 0.95 * length
+        return (reached & (uniform_filter1d(reached.astype(float), 31) > 0.75)).sum() * length**3
+
+    return float(max(np.quantile(lengths, np.linspace(0.9, 0.05, 18)), key=worth))
+
+
+def last_end_is_kept(points: Array, lengths: Array) -> bool:
+    """When a trace grows or shrinks, the end that the tracker keeps moves less."""
+    first, stop = extents(np.isfinite(points))
+    ends = np.take_along_axis(points, np.column_stack([first, stop - 1]), axis=1)
+    moves = np.diff(lengths) ** 2 @ np.abs(np.diff(ends, axis=0))
+    return bool(moves[1] < moves[0])
+
+
+def shortened(points: Array, shares: Array, from_last: bool) -> Array:
+    """Evenly spaced points on that share of each frame's line, counted from one end."""
+    cut = np.empty_like(points)
+    for row, line, share in zip(cut, points, shares.clip(max=1), strict=True):
+        line = line[np.isfinite(line)]
+        arcs = np.cumsum(chords(line[None])[0])
+        start, end = (1 - share, 1) if from_last else (0, share)
+        row[:] = np.interp(np.linspace(start, end, len(row)) * arcs[-1], arcs, line)
+    return cut
+
+
+def why_unplaced(points: Array, frames: Shapes) -> str | None:
+    """Why the points cannot be where the animal was, as when each frame was centred, cropped or pinned."""
+    length = np.median(frames.lengths)
+    if np.median(np.abs(np.diff(frames.centroids))) > 2 * POSITION_JUMP * length:
+        return "its frames lie at unrelated places"
+    first, stop = extents(np.isfinite(points))
+    ends = np.take_along_axis(points, np.column_stack([first, (first + stop) // 2, stop - 1]), axis=1)
+    low, high = (pick(points.real, axis=1) + 1j * pick(points.imag, axis=1) for pick in (np.nanmin, np.nanmax))
+    box = [low, low.real + 1j * high.imag, (low + high) / 2]
+    marks = np.column_stack([frames.centroids, np.nanmean(points, axis=1), *box, ends, points])
+    marks = marks[:, np.isfinite(marks).mean(axis=0) > 0.5]
+    spreads = np.sqrt(np.nanmean(np.abs(marks - np.nanmean(marks, axis=0)) ** 2, axis=0))
+    if spreads.min() < min(0.006 * length, 0.25 * np.median(spreads)):
+        return "the body stays in one place, as if each frame were centred or the animal were held"
+    return None
+
+
+def has_plateaus(points: Array) -> bool:
+    """Whether coordinates repeat exactly far more often than their rounding explains."""
+    sample = points[:2000]
+    steps = np.abs(np.diff(np.hstack([sample.real, sample.imag]), axis=0))
+    steps = steps[(steps > 0).any(axis=1)][:, (steps > 0).any(axis=0)]  # not repeated frames or fixed points
+    moves = steps[steps > 0]
+    if not len(moves):
+        return False
+    return bool((steps == 0).sum() > max(0.05 * steps.size, 5 * (moves < 2.5 * moves.min()).sum()))
 
 
 def length_jumps(lengths: Array) -> tuple[Array, Array]:
@@ -65,16 +148,11 @@ def touching(amplitudes: Array, radii: Array) -> Array:
     return touches
 
 
-# Of the body's length. A swimmer's own amplitude is about 0.1, and a tracker's jitter 0.003.
-PLANAR_WITHIN = 0.01
-
-
 def flattened(points: Array, project: bool) -> tuple[Array, float]:
     """The points in their plane, and their root-mean-square departure from it, in body lengths."""
-    points = np.where(np.abs(points).max(axis=-1, keepdims=True) < 1e100, points, np.nan)
     departure = 0.0
     if points.shape[-1] == 3 and np.isfinite(points).any():
-        points, departure = _projected(points)
+        points, departure = projected(points)
     if departure > PLANAR_WITHIN and not project:
         raise InputError(
             f"the beat is not planar: it departs from its best plane by {departure:.1%} of the body's length "
@@ -83,8 +161,8 @@ def flattened(points: Array, project: bool) -> tuple[Array, float]:
     return as_complex(points), departure
 
 
-def _projected(points: Array) -> tuple[Array, float]:
-    """Each frame is centred first, so that a swimmer may drift in depth."""
+def projected(points: Array) -> tuple[Array, float]:
+    """Points in space as pairs in their best plane. Each frame is centred first, so it may drift in depth."""
     masked = np.ma.masked_invalid(points)
     centred = (masked - masked.mean(axis=1, keepdims=True)).compressed().reshape(-1, 3)
     variances, axes = np.linalg.eigh(centred.T @ centred / len(centred))

@@ -1,5 +1,6 @@
 """DeepLabCut's CSV: header rows for scorer, individuals (if several), bodyparts and coords."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice, repeat
 
@@ -14,6 +15,7 @@ NAME = "DeepLabCut"
 MIN_SCORE = 0.6  # DeepLabCut's own default, pcutoff
 LEVELS = ("scorer", "individuals", "bodyparts", "coords")
 COORDS = ("x", "y", "z", "likelihood")
+IMAGE = re.compile(r"(\d{1,12})\.(png|jpe?g|tiff?|bmp)\s*$", re.IGNORECASE)
 LANDMARKS = "single"  # its individual for points that belong to no animal
 
 
@@ -22,11 +24,11 @@ def _is_header(row: list[str]) -> bool:
 
 
 def recognises(source: Source) -> bool:
-    return sheets.from_header(source, _is_header) is not None
+    return sheets.has_header(source, _is_header)
 
 
 def read(source: Source, options: Options) -> Iterator[Track]:
-    rows = sheets.from_header(source, _is_header) or iter(())
+    rows = sheets.from_header(source, _is_header)
     index, levels = _levels(rows)
     columns = list(zip(levels.get("individuals", repeat("1")), levels["bodyparts"], levels["coords"], strict=False))
     animals: dict[str, dict[str, dict[str, int]]] = {}
@@ -34,18 +36,37 @@ def read(source: Source, options: Options) -> Iterator[Track]:
         if coord.lower() in COORDS and animal != LANDMARKS:
             animals.setdefault(animal, {}).setdefault(node, {})[coord.lower()] = column
     wanted = [column for parts in animals.values() for part in parts.values() for column in part.values()]
+    rows = _numbered(rows, index)
     numbers = sheets.read_columns(rows, [f"{node} {coord}" for _, node, coord in columns], [index, *wanted]).numbers
-    threshold = MIN_SCORE if options.min_score is None else options.min_score
+    landmarks = {node: "belongs to no animal" for animal, node, _ in columns if animal == LANDMARKS}
     for animal, parts in animals.items():
         if lacking := [name for name, part in parts.items() if not {"x", "y"} <= part.keys()]:
             raise InputError(f"the body part {lacking[0]!r} needs both x and y; export the CSV again")
         limits.check_track(len(numbers[index]), len(parts))
         axes = "xyz" if all("z" in part for part in parts.values()) else "xy"
         points = np.array([[numbers[part[axis]] for part in parts.values()] for axis in axes]).T
-        for place, part in enumerate(parts.values()):
-            if "likelihood" in part:
-                points[numbers[part["likelihood"]] < threshold, place] = np.nan
-        yield Track(animal, numbers[index], points, y_down=True, nodes=tuple(parts))
+        scores = None
+        if all("likelihood" in part for part in parts.values()):
+            scores = np.transpose([numbers[part["likelihood"]] for part in parts.values()])
+        yield Track(
+            animal,
+            numbers[index],
+            points,
+            y_down=True,
+            nodes=tuple(parts),
+            ordered=False,
+            scores=scores,
+            min_score=MIN_SCORE,
+            left_out=landmarks,
+        )
+
+
+def _numbered(rows: Iterator[sheets.Row], index: int) -> Iterator[sheets.Row]:
+    """Labelled data name each frame's image, as labeled-data/clip/img012.png, in one column or three."""
+    for line, cells in rows:
+        if image := next(filter(None, map(IMAGE.search, cells[index : index + 3])), None):
+            cells[index] = image[1]
+        yield line, cells
 
 
 def _levels(rows: Iterator[sheets.Row]) -> tuple[int, dict[str, list[str]]]:

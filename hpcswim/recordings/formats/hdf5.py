@@ -1,4 +1,4 @@
-"""Arrays in an HDF5 file, which includes MATLAB's version 7.3 and SLEAP's analysis file."""
+"""Arrays in an HDF5 file, which includes MATLAB's version 7.3."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,9 +28,6 @@ def read(source: Source, options: Options) -> Iterator[Track]:
                 "this is a pandas store, such as DeepLabCut's .h5, and holds pickles, which are never read; "
                 "use the CSV that DeepLabCut writes with save_as_csv=True"
             )
-        if {"tracks", "node_names"} <= found.keys():
-            yield from _sleap(found)
-            return
         arrays: dict[str, Any] = {}
         for name, dataset in found.items():
             if not name.startswith("#"):
@@ -47,6 +44,14 @@ def opened(source: Source) -> Iterator[Any]:
 
     with damage_reported("HDF5"), h5py.File(source.path, "r", locking=False) as file:
         yield file
+
+
+def top_names(source: Source) -> set[str]:
+    """The names at the top of the file, by which its writer is known. None if it is not HDF5."""
+    if not source.is_hdf5:
+        return set()
+    with opened(source) as file:
+        return set(file)
 
 
 def datasets(file: Any) -> dict[str, Any]:
@@ -81,17 +86,3 @@ def _cells(name: str, dataset: Any) -> dict[str, Any]:
     limits.check(dataset.size, limits.MEMBERS, "cells")
     cells = (dataset.file[reference] for reference in dataset[()].ravel())
     return {f"{name}{{{number}}}": cell for number, cell in enumerate(cells, 1) if _is_stored(cell)}
-
-
-def _sleap(found: dict[str, Any]) -> Iterator[Track]:
-    """`tracks` is (animals, 2, nodes, frames), as sleap/info/write_tracking_h5.py stores it."""
-    animals, _, count, frames = found["tracks"].shape
-    limits.check(animals, limits.MEMBERS, "animals")
-    limits.check_track(frames, count)
-    nodes = tuple(found["node_names"].asstr(errors="replace")[:count])
-    listed = found.get("track_names")
-    named = listed is not None and listed.shape == (animals,)
-    for index in range(animals):
-        name = found["track_names"].asstr(errors="replace")[index] if named else str(index + 1)
-        points = found["tracks"][index].T.astype(float)
-        yield Track(name, np.arange(float(frames)), points, y_down=True, nodes=nodes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import variables
+from hpcswim.recordings.parsing import angles, variables
 from hpcswim.recordings.parsing.source import Source, damage_reported
 from hpcswim.recordings.track import Options, Track
 
@@ -20,9 +20,14 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, options: Options) -> Iterator[Track]:
-    contents = source.unzipped() if source.members else [("array.npy", source.content)]
-    arrays = {name[:-4]: _array(content) for name, content in contents if name.endswith(".npy")}
-    return variables.tracks(arrays, options)
+    return variables.tracks(arrays(source), options)
+
+
+def arrays(source: Source) -> dict[str, Array]:
+    """A lone array has only the file's name to say whether it holds angles or curvatures."""
+    if not source.members:
+        return {source.path.stem if angles.quantity_in(source.path.stem) else "array": _array(source.content)}
+    return {name[:-4]: _array(content) for name, content in source.unzipped() if name.endswith(".npy")}
 
 
 def _array(content: bytes) -> Array:

@@ -7,20 +7,19 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.formats.hdf5 import attribute, datasets, opened
+from hpcswim.recordings.formats.hdf5 import attribute, datasets, opened, top_names
 from hpcswim.recordings.parsing import limits
 from hpcswim.recordings.parsing.source import Source
-from hpcswim.recordings.track import Options, Track, rows_by_label
+from hpcswim.recordings.track import Options, Smoothing, Track, rows_by_label
 
 NAME = "Tierpsy"
 TABLES = ("features_timeseries", "trajectories_data")
+REJECTED = (2, 3)  # the labels WORMS and BAD, which its viewer puts in worm_label
+SMOOTHING = Smoothing(0.25, "use Tierpsy's _skeletons file, which is not smoothed")
 
 
 def recognises(source: Source) -> bool:
-    if not source.is_hdf5:
-        return False
-    with opened(source) as file:
-        return any(name in list(file) for name in TABLES)
+    return bool(top_names(source) & {*TABLES})
 
 
 def read(source: Source, options: Options) -> Iterator[Track]:
@@ -35,6 +34,7 @@ def read(source: Source, options: Options) -> Iterator[Track]:
         worms, frames, rows = _index(table)
         times, timed = _times(table, frames, options)
         unit_mm = _unit_mm(table, smoothed)
+        found_any = False
         for chosen in rows_by_label(worms):
             name = str(worms[chosen[0]])
             if worms[chosen[0]] < 0:
@@ -42,7 +42,14 @@ def read(source: Source, options: Options) -> Iterator[Track]:
             if options.worm is not None and str(options.worm) != name:
                 chosen = chosen[:0]  # a plate's file may be far larger than one worm
             points = _skeletons(skeletons, rows[chosen])
-            yield Track(name, times[chosen], points, timed, unit_mm, y_down=True, head="first")
+            found_any |= not len(chosen) or bool(np.isfinite(points).any())
+            smoothing = SMOOTHING if smoothed else None
+            yield Track(name, times[chosen], points, timed, unit_mm, y_down=True, head="first", smoothing=smoothing)
+        if not found_any:
+            raise InputError(
+                "Tierpsy found no skeletons in this video, or marked them all as bad; adjust its parameters, "
+                "such as the threshold and the worms' size, and analyse the video again"
+            )
 
 
 def _column(table: Any, *names: str) -> Array | None:
@@ -51,7 +58,7 @@ def _column(table: Any, *names: str) -> Array | None:
 
 def _index(table: Any) -> tuple[Array, Array, Array]:
     """Each row's worm, frame and skeleton, which is -1 if it has none."""
-    worms = _column(table, "worm_index_joined", "worm_index")
+    worms = _column(table, "worm_index_manual", "worm_index_joined", "worm_index")
     frames = _column(table, "timestamp_raw", "timestamp")  # these count dropped frames too
     if frames is None or not (frames >= 0).all() or not frames.any():
         frames = _column(table, "frame_number")
@@ -59,9 +66,11 @@ def _index(table: Any) -> tuple[Array, Array, Array]:
     rows = np.arange(len(table)) if row_by_row else _column(table, "skeleton_id")
     if worms is None or frames is None or rows is None:
         raise InputError(f"{table.name} lacks worm_index_joined, frame_number or skeleton_id; export it again")
-    for flag in ("has_skeleton", "is_good_skel"):
+    for flag in ("has_skeleton", "is_good_skel", "was_skeletonized"):
         if (good := _column(table, flag)) is not None:
             rows = np.where(good, rows, -1)
+    if (labels := _column(table, "worm_label")) is not None:
+        rows = np.where(np.isin(labels, REJECTED), -1, rows)
     return worms.astype(int), frames.astype(float), np.nan_to_num(rows, nan=-1).astype(int)
 
 

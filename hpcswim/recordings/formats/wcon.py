@@ -59,8 +59,8 @@ def read(source: Source, options: Options) -> Iterator[Track]:
         limits.check(len(animals), limits.MEMBERS, "animals")
     if len(kinds) > 1:
         raise InputError("some chunks are in frames or pixels and others are not; give them the same units")
-    timed, in_mm = kinds.pop()
-    return (_track(name, frames, timed, in_mm) for name, frames in animals.items())
+    timed, length_unit = kinds.pop()
+    return (_track(name, frames, timed, length_unit) for name, frames in animals.items())
 
 
 def _zipped(source: Source) -> list[str]:
@@ -112,16 +112,18 @@ def _parse(text: str) -> dict[str, Any]:
     return document
 
 
-def _units(document: dict[str, Any]) -> tuple[dict[str, float], tuple[bool, bool]]:
-    """The factor for each quantity, and whether those lead to seconds and to millimetres."""
+def _units(document: dict[str, Any]) -> tuple[dict[str, float], tuple[bool, str]]:
+    """The factor for each quantity, whether that leads to seconds, and "mm", "pixel" or "" for the length."""
     named = document["units"]
     if missing := [key for key in "txy" if not isinstance(named.get(key), str)]:
         raise InputError(f'"units" does not give {missing[0]}; add it, as in {{"t": "s", "x": "mm", "y": "mm"}}')
-    timed, in_mm = named["t"] not in units.FRAMES, not all(named[key] in units.PIXELS for key in "xy")
+    timed, lengths = named["t"] not in units.FRAMES, {named["x"].lower(), named["y"].lower()}
+    length_unit = "pixel" if lengths <= {*units.PIXELS} else "" if lengths <= {"", "1"} else "mm"
+    in_mm = length_unit == "mm"
     sizes = {"t": units.size(named["t"], units.SECONDS) if timed else 1.0}
     for key in ("x", "y", "ox", "oy"):
         sizes[key] = units.size(str(named.get(key, named[key[-1]])), units.MILLIMETRES) if in_mm else 1.0
-    return sizes, (timed, in_mm)
+    return sizes, (timed, length_unit)
 
 
 def _listed(value: Any) -> list[Any]:
@@ -158,7 +160,7 @@ def _gather(record: dict[str, Any], sizes: dict[str, float], frames: Frames) -> 
     frames.heads += [str(head)[:1].upper() for head in _each_time(record.get("head"), len(times), "head")]
 
 
-def _track(name: str, frames: Frames, timed: bool, in_mm: bool) -> Track:
+def _track(name: str, frames: Frames, timed: bool, length_unit: str) -> Track:
     stated = set(frames.heads) & {"L", "R"}
     if len(stated) == 2:
         for index in np.flatnonzero(np.array(frames.heads) == "R"):
@@ -168,6 +170,7 @@ def _track(name: str, frames: Frames, timed: bool, in_mm: bool) -> Track:
         np.array(frames.t),
         np.stack([padded(frames.x), padded(frames.y)], axis=-1),
         timed=timed,
-        unit_mm=1.0 if in_mm else None,
+        unit_mm=1.0 if length_unit == "mm" else None,
+        y_down=length_unit == "pixel",
         head="first" if "L" in stated else "last" if stated else None,
     )

@@ -24,22 +24,32 @@ MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "--", "?", ".", "\N{EN D
 TIDY = str.maketrans({"\N{MINUS SIGN}": "-"} | dict.fromkeys("'\u2019"))
 GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",. "}
 BLOCK_ROWS = 300
+# A spreadsheet's errors in any language, such as #N/A, #DIV/0! and #NV.
+SHEET_ERROR = re.compile(r"#(N/[AB]|N/?D|NV|[^\W\da-z][^\sa-z]*[!?]|#{3,})")
 
 
-def from_header(source: Source, is_header: Callable[[list[str]], bool]) -> Iterator[Row] | None:
-    """The rows from the first header on, without blank rows and comments. None if there is no header."""
+def has_header(source: Source, is_header: Callable[[list[str]], bool]) -> bool:
+    return next(from_header(source, is_header), None) is not None
+
+
+def from_header(source: Source, is_header: Callable[[list[str]], bool]) -> Iterator[Row]:
+    """The rows from the first header on, without blank rows and comments. None at all if there is no header."""
     for rows in _readings(source):
         for line, cells in islice(rows, PREAMBLE_ROWS):
             header = [cell.strip().lstrip("#%").strip() for cell in cells]
             if is_header(header):
                 limits.check(len(header), COLUMNS, "columns")
-                return chain([(line, header)], filter(_has_content, rows))
-    return None
+                return headed(line, header, filter(_has_content, rows))
+    return iter(())
+
+
+def headed(line: int, header: list[str], rows: Iterator[Row]) -> Iterator[Row]:
+    return chain([(line, header)], rows)
 
 
 def _has_content(row: Row) -> bool:
     text = "".join(row[1]).lstrip()
-    return bool(text) and not text.startswith(("#", "```"))
+    return bool(text) and (not text.startswith(("#", "```")) or bool(SHEET_ERROR.fullmatch(row[1][0].strip())))
 
 
 def _readings(source: Source) -> Iterator[Iterator[Row]]:
@@ -98,26 +108,28 @@ class Columns:
 def read_columns(rows: Iterator[Row], header: list[str], numbers: Sequence[int], labels: Sequence[int] = ()) -> Columns:
     """A block at a time, so that the cells of a long table are never all in memory."""
     width = len(header)
-    parts: dict[int, list[Array]] = {column: [np.empty(0, int)] for column in (*numbers, *labels)}
+    parts: dict[int, list[Array]] = {column: [np.empty(0, int)] for column in numbers}
+    coded: dict[int, list[Array]] = {column: [np.empty(0, int)] for column in labels}
     seen: dict[int, dict[str, int]] = {column: {} for column in labels}
     mark, count = None, 0
     while block := list(islice(rows, BLOCK_ROWS)):
         limits.check(count := count + len(block) * len(numbers), 4 * limits.POINTS, "numbers")
-        block = [_fitted(row, width) for row in block if row[1][:2] != header[:2] or not any(header[:2])]
+        block = [fitted(row, width) for row in block if row[1][:2] != header[:2] or not any(header[:2])]
         cells = list(zip(*(row[1] for row in block), strict=True)) or [()] * width
         mark = mark or _decimal_mark([cell for column in numbers for cell in cells[column][:500]])
         for column in numbers:
             parts[column].append(_numbers(cells[column], mark, block, header[column]))
         for column, codes in seen.items():
-            parts[column].append(np.array([codes.setdefault(c.strip(), len(codes)) for c in cells[column]], int))
+            coded[column].append(np.array([codes.setdefault(c.strip(), len(codes)) for c in cells[column]], int))
     return Columns(
         {column: np.concatenate(parts[column]).astype(float) for column in numbers},
-        {column: np.concatenate(parts[column]) for column in labels},
+        {column: np.concatenate(coded[column]) for column in labels},
         {column: list(codes) for column, codes in seen.items()},
     )
 
 
-def _fitted(row: Row, width: int) -> Row:
+def fitted(row: Row, width: int) -> Row:
+    """The row with as many cells as the header."""
     line, cells = row
     if len(cells) == width:
         return row
@@ -158,8 +170,12 @@ def _numbers(cells: Sequence[str], mark: str | None, block: list[Row], name: str
     return values
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING or bool(SHEET_ERROR.fullmatch(cell))
+
+
 def _number(cell: str, mark: str, certain: bool) -> float:
-    if cell.lower() in MISSING or cell.startswith("#"):  # a spreadsheet's errors, such as #N/A
+    if is_missing(cell) or cell.startswith("#"):
         return np.nan
     whole, _, fraction = cell.partition(mark)
     for separator in {",", ".", " "} - {mark}:

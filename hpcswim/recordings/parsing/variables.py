@@ -1,35 +1,97 @@
 """Midlines among the named arrays of a MAT, NPY or HDF5 file. Arrays are read only once chosen."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import limits
-from hpcswim.recordings.track import Options, Track, padded
+from hpcswim.recordings.parsing import angles, limits
+from hpcswim.recordings.track import FEWEST_POINTS, Options, Track, padded
 
 X_NAME = re.compile(r"(.*[/_]|)([xX])((?:s|_[^/{]*)?(?:\{\d+\})?)")
 TIMES = ("t", "time", "times", "time_s", "timestamps")
 FRAME_NUMBERS = ("frame", "frames", "frame_number")
+ARC_LENGTHS = ("s", "arc", "arclength", "arc_length", "arclengths")
 RATES = ("fps", "frame_rate", "framerate")
 MIDLINE_WORDS = re.compile("skel|midline|cent(re|er)_?line|spine", re.IGNORECASE)
 
 
-def tracks(arrays: Mapping[str, Any], options: Options) -> Iterator[Track]:
+def tracks(arrays: Mapping[str, Any], options: Options, frames_first: bool = False) -> Iterator[Track]:
+    """The animals in the arrays of points or, if there are none, of tangent angles or curvatures."""
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "iufc" and array.size}
     by_lower_name = {name.lower(): array for name, array in numeric.items()}
-    chosen = _choose(_candidates(numeric), options.variable, arrays)
+    options = replace(options, frame_axis=0) if frames_first else options
+    found, profiles = _candidates(numeric), _profiles(numeric, options)
+    if options.variable:
+        found |= {name: parts for name, parts in profiles.items() if name not in found}
+    elif not found or (options.quantity and profiles):
+        found = profiles
+    chosen = _choose(found, options.variable, arrays)
     for position, (name, parts) in enumerate(chosen.items(), 1):
         limits.check(parts[0].size, 3 * limits.POINTS, f"numbers in {name}")
-        animals = _animals(_coordinates_last(parts))
         cell = re.search(r"\{(\d+)\}", name)
         label = cell[1] if cell else name.rpartition("/")[0] if len(chosen) > 1 else str(position)
+        if parts is profiles.get(name):
+            yield _from_profiles(label, name, np.asarray(parts[0][()], float), by_lower_name, options)
+            continue
+        animals = _animals(_coordinates_last(parts))
         for number, points in enumerate(animals, 1):
-            points, times, timed = _in_time(points, name, by_lower_name, options)
+            points, times, timed = _in_time(points, name, by_lower_name, options, _frame_axis)
             yield Track(str(number) if len(animals) > 1 else label, times, points, timed)
+
+
+def _profiles(arrays: Mapping[str, Any], options: Options) -> dict[str, list[Any]]:
+    """Matrices that may hold angles or curvatures: those so named, or else any."""
+    found = {
+        name: [array]
+        for name, array in arrays.items()
+        if array.ndim == 2 and array.dtype.kind != "c" and min(array.shape) >= FEWEST_POINTS
+    }
+    if options.variable:
+        return found
+    for quantity in [options.quantity] if options.quantity else ["angle", "curvature"]:
+        if named := {name: parts for name, parts in found.items() if angles.quantity_in(name) == quantity}:
+            return named
+    return found if options.quantity or len(found) == 1 else {}
+
+
+def _from_profiles(label: str, name: str, values: Array, arrays: Mapping[str, Any], options: Options) -> Track:
+    arcs = _beside(name, ARC_LENGTHS, arrays, values.shape)
+    if options.frame_axis is None and arcs is not None and values.shape[0] != values.shape[1]:
+        options = replace(options, frame_axis=1 - values.shape.index(len(arcs)))
+    values, times, timed = _in_time(values, name, arrays, options, _axis_of_beats)
+    quantity, notes = options.quantity or angles.quantity_in(name), []
+    if quantity is None:
+        # Angles change little from one sample to the next, unlike interleaved x and y, and stay within two turns.
+        near, far = (np.nanmedian(np.abs(values[:, step:] - values[:, :-step])) for step in (1, 2))
+        if not (near < far and np.nanmedian(np.abs(values)) < 180):
+            raise InputError(
+                f"holds no midlines, only {name} {values.shape}; save an array shaped (frames, points, 2), "
+                'or set gait.quantity to "angle" or "curvature"'
+            )
+        notes = [f'{name} was taken for tangent angles; set gait.quantity to "angle" or "curvature" to be sure']
+    arcs = arcs if arcs is not None and len(arcs) == values.shape[1] else None
+    unit = "deg" if re.search(r"(?<![a-z])deg", name.lower()) else ""
+    return angles.Profiles(values, quantity or "angle", arcs, unit).track(label, times, timed, None, tuple(notes))
+
+
+def _axis_of_beats(values: Array, name: str) -> int:
+    """A recording has more frames than samples along the body, and more beats than the body has waves."""
+    sample = np.nan_to_num(values[:4000, :4000] - np.nanmean(values), posinf=0, neginf=0)
+    spectra = [(np.abs(np.fft.rfft(sample, axis=axis)) ** 2).sum(axis=1 - axis)[1:] for axis in (0, 1)]
+    cycles, longer = [spectrum.argmax() for spectrum in spectra], int(values.shape[1] > values.shape[0])
+    if max(values.shape) > 300 > 2 * min(values.shape) or cycles[longer] > cycles[1 - longer]:
+        return longer
+    raise _axes_unclear(name, values)
+
+
+def is_index(numbers: Array) -> bool:
+    """Whether numbers only count the samples, and are not their arc lengths."""
+    return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
 
 def frames_in_cells(cells: list[Any]) -> Array | None:
@@ -78,7 +140,7 @@ def _choose(found: dict[str, list[Any]], wanted: str | None, arrays: Mapping[str
     if not found:
         raise InputError(
             f"holds no midlines{f' named {wanted!r}' if wanted else ''}, only {listing}; save an array "
-            "shaped (frames, points, 2), or x and y shaped (frames, points)"
+            "shaped (frames, points, 2), or x and y, angle or curvature shaped (frames, points)"
         )
     if len(kinds := sorted({*map(kind, found)})) > 1:
         raise InputError(f"several arrays could be the midlines ({', '.join(kinds[:8])}); set gait.variable")
@@ -114,14 +176,16 @@ def _beside(name: str, keys: tuple[str, ...], arrays: Mapping[str, Any], sizes: 
     return None
 
 
-def _in_time(points: Array, name: str, arrays: Mapping[str, Any], options: Options) -> tuple[Array, Array, bool]:
+def _in_time(
+    points: Array, name: str, arrays: Mapping[str, Any], options: Options, judged: Callable[[Array, str], int]
+) -> tuple[Array, Array, bool]:
     """The points with the frames first, their times, and whether those are in seconds."""
     seconds = _beside(name, TIMES, arrays, points.shape[:2])
     clock = seconds if seconds is not None else _beside(name, FRAME_NUMBERS, arrays, points.shape[:2])
     axis = options.frame_axis
     if axis is None and clock is not None and points.shape[0] != points.shape[1]:
         axis = points.shape.index(len(clock))
-    points = np.moveaxis(points, _frame_axis(points, name) if axis is None else axis, 0)
+    points = np.moveaxis(points, judged(points, name) if axis is None else axis, 0)
     limits.check_track(*points.shape[:2])
     if clock is None or len(clock) != len(points):
         clock = np.arange(float(len(points)))
@@ -156,11 +220,15 @@ def _frame_axis(points: Array, name: str) -> int:
     if min(unevenness) < max(unevenness) / 2:
         return int(np.argmin(unevenness))
     if ratio < 2 or points.shape[longer] < 200:
-        raise InputError(
-            f"cannot tell frames from points in {name}, which has {points.shape[0]} by {points.shape[1]}; "
-            "set gait.frame_axis to 0 if the first number counts the frames, or else to 1"
-        )
+        raise _axes_unclear(name, points)
     return longer
+
+
+def _axes_unclear(name: str, values: Array) -> InputError:
+    return InputError(
+        f"cannot tell frames from points in {name}, which has {values.shape[0]} by {values.shape[1]}; "
+        "set gait.frame_axis to 0 if the first number counts the frames, or else to 1"
+    )
 
 
 def _unevenness(frames: Array) -> float:
