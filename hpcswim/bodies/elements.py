@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.runtime.compiled import kernel
 
 # A motion has six components, the velocity and then the spin, and a load has the force and then the torque.
 IN_PLANE = [0, 1, 5]  # those that a planar body has: along x, along y, and about z
@@ -113,14 +114,20 @@ def basic_motions(elements: Elements) -> Array:
 
     It is shaped (instants, elements, motions, components): 4 motions of 3 components in the plane, 7 of 6 in space.
     """
-    rigid, dimensions = (3, 2) if elements.planar else (6, 3)
-    motions = np.empty((*elements.sizes.shape, rigid + 1, rigid))
-    motions[:] = np.eye(rigid + 1, rigid)
     if elements.planar:
-        motions[..., 2, 0], motions[..., 2, 1] = -elements.positions[..., 1], elements.positions[..., 0]
-        motions[..., -1, 2] = elements.spins
-    else:
-        motions[..., 3:6, :3] = np.cross(np.eye(3), elements.positions[..., None, :])
-        motions[..., -1, 3:] = elements.spins
-    motions[..., -1, :dimensions] = elements.velocities
+        return _planar_motions(elements.positions, elements.velocities, elements.spins)
+    motions = np.tile(np.eye(7, 6), (*elements.sizes.shape, 1, 1))
+    motions[..., 3:6, :3] = np.cross(np.eye(3), elements.positions[..., None, :])
+    motions[..., 6, :] = np.concatenate([elements.velocities, elements.spins], axis=-1)
+    return motions
+
+
+@kernel
+def _planar_motions(positions: Array, velocities: Array, spins: Array) -> Array:
+    motions = np.zeros((*spins.shape, 4, 3))
+    for t, i in np.ndindex(spins.shape):
+        motions[t, i, 0, 0] = motions[t, i, 1, 1] = motions[t, i, 2, 2] = 1
+        motions[t, i, 2, 0], motions[t, i, 2, 1] = -positions[t, i, 1], positions[t, i, 0]
+        motions[t, i, 3, 0], motions[t, i, 3, 1] = velocities[t, i, 0], velocities[t, i, 1]
+        motions[t, i, 3, 2] = spins[t, i]
     return motions

@@ -35,6 +35,8 @@ def instants_of(case: Case) -> float:
 def _instants(case: Case, gait: Gait | None) -> float:
     if gait is None:
         return RECORDED_INSTANTS
+    if gait.steady:
+        return 1
     steps = case.time.steps or max(FIRST_STEPS, gait.usual_steps(case.time.tolerance))
     steps = steps / 2 if gait.mirrored else steps
     return steps / 2 + 1 if gait.reversible else steps

@@ -11,10 +11,12 @@ from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.overlap import refuse_overlap
 from hpcswim.dynamics.period import Period
+from hpcswim.dynamics.space import PeriodInSpace, Screw
 from hpcswim.dynamics.swimmer import Instants, Swimmer
 from hpcswim.dynamics.symmetry import orbits, orbits_of
 from hpcswim.dynamics.trajectory import Trajectory
 from hpcswim.errors import ComputationError, TooLarge
+from hpcswim.fluids.fluid import Symmetries
 from hpcswim.gaits.gait import Gait
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.parallel.spread import spread
@@ -70,7 +72,8 @@ def solve_period(
             drag = next(drag for drag in comm.allgather(drags[-1]) if drag)
             trajectory, instants = result
             # The copy of the fluid holds no working memory, so that results can be kept by the thousand.
-            return Period(replace(swimmer, fluid=copy(fluid)), trajectory, instants, drag[0], held)
+            kind: Callable[..., Period] = Period if instants.planar else PeriodInSpace
+            return kind(replace(swimmer, fluid=copy(fluid)), trajectory, instants, drag[0], held)
         fresh = solve_instants(swimmer, missing, comm, monitor, loads, also=None if towed else tow)
         held, towed = held + fresh, True
 
@@ -111,7 +114,7 @@ def first_steps(gait: Gait) -> int:
 
 def refuse_impossible(body: Body, gait: Gait, comm: Comm = ALONE) -> None:
     """Raises `OverlapError` if the gait makes a chain's spheres overlap. Collective."""
-    times = orbits(WATCHED_STEPS, gait.mirrored, gait.reversible and body.reversible).times
+    times = orbits(gait, Symmetries(mirrored=True, reversible=body.reversible), WATCHED_STEPS).times
     mine, batch = times[comm.local_slice(len(times))], max(1, 100_000 // body.spheres)
     with comm.collective_errors():
         for start in range(0, len(mine), batch):
@@ -127,7 +130,7 @@ class _Integrator:
         self._steps = steps or max(first_steps(swimmer.gait), fewest)
         self._solved: list[Instants] = []
 
-    def advance(self, solved: list[Instants]) -> tuple[Array, tuple[Trajectory, Instants] | None]:
+    def advance(self, solved: list[Instants]) -> tuple[Array, tuple[Trajectory | Screw, Instants] | None]:
         """The times still to be solved or, once there are none, the trajectory and the instants of all its steps."""
         self._solved += solved
         rows = {time: row for row, time in enumerate(time for part in self._solved for time in part.times.tolist())}
@@ -140,7 +143,8 @@ class _Integrator:
             steps = orbits.images(Instants.joined(self._solved).take(np.array([rows[time] for time in times])))
             if not np.isfinite(steps.velocity.sum() + steps.spin.sum() + steps.power.sum()):
                 raise ComputationError("the velocities are not finite; check the gait's amplitude and wavenumber")
-            trajectory = Trajectory(steps.velocity, steps.spin, steps.power, steps.tilt)
+            series = steps.velocity, steps.spin, steps.power, steps.tilt
+            trajectory = Trajectory(*series) if steps.planar else Screw(*series, self._swimmer.fluid.cost.noise)
             if not self._adaptive or (error := trajectory.error(self._swimmer.body.length)) <= self._tolerance:
                 return np.empty(0), (trajectory, steps)
             if self._steps >= MAX_STEPS:

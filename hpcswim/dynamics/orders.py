@@ -55,7 +55,7 @@ def raise_order(case: Case, simulate: Callable[[Case], SolvedStroke]) -> SolvedS
     time = replace(case.time, tolerance=max(FINEST_TOLERANCE, min(case.time.tolerance, tolerance / 10)))
     solver = replace(case.solver, tolerance=max(FINEST_TOLERANCE, min(case.solver.tolerance, tolerance / 100)))
     noise = solver.tolerance + (0 if time.steps else time.tolerance)
-    values: dict[str, list[float]] = {"distance": [], "work": []}
+    values: dict[str, list[float]] = {}
     reached = ""
     for count, order in enumerate(ORDERS, 1):
         try:
@@ -69,14 +69,17 @@ def raise_order(case: Case, simulate: Callable[[Case], SolvedStroke]) -> SolvedS
             )
         except InputError as error:
             raise ComputationError(f"{reached}, and {error}") if reached else error from None
-        for name, found in values.items():
-            found.append(stroke.results[name])
+        for name in dict.fromkeys(["distance", stroke.period.advance, "work"]):
+            values.setdefault(name, []).append(stroke.results[name])
         if count < 3:
             continue
         rate = decay_rate(stroke.period)
         errors = {name: order_error(ORDERS[:count], found, rate) + noise * found[-1] for name, found in values.items()}
         work = max(values["work"][-1], 1e-18)
-        worst = max(errors["distance"] / max(values["distance"][-1], STANDSTILL * work, 1e-12), errors["work"] / work)
+        worst = max(
+            error / (work if name == "work" else max(values[name][-1], STANDSTILL * work, 1e-12))
+            for name, error in errors.items()
+        )
         if worst <= tolerance:
             stroke.results |= {f"{name}_error": error for name, error in errors.items()}
             return stroke

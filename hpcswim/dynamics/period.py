@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import degrees, pi
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Period:
     instants: Instants  # at every step, without loads
     f_parallel: float
     held: list[Instants]  # those that this rank solved
+    advance: ClassVar[str] = "distance"  # the result that speed and efficiency are made from
 
     @property
     def times(self) -> Array:
@@ -53,6 +54,8 @@ class Period:
         if self.swimmer.axial and (wavenumber := self.swimmer.gait.wavenumber):
             speeds = self.instants.velocity[:, 0] * wavenumber / (2 * pi * length)
             results |= {"mean_u_over_c": float(speeds.mean()), "rms_u_over_c": float(speeds.std())}
+        if self.swimmer.gait.has_screw:
+            results["axial_distance"] = 0.0 if results["turn_deg"] else distance
         if fluid.has_lift:
             results["lift"] = float(self.instants.lift.mean()) / length**2
         return results | self._solver_results()
@@ -81,7 +84,7 @@ class Period:
             by_time = np.argsort(held.times)
             loads = held.loads[by_time[np.searchsorted(held.times, sources[steps], sorter=by_time)]]
             elements = self.swimmer.elements(self.times[steps])
-            elements = elements.loaded(orbits.loads(loads, steps) if held.planar else loads)
+            elements = elements.loaded(orbits.loads(loads, steps))
             elements = elements.moving(self.instants.velocity[steps], self.instants.spin[steps])
             yield steps, elements.placed(path[steps], orientations[steps])
 

@@ -1,5 +1,6 @@
 """One case to one stroke."""
 
+from math import pi
 from typing import Any
 
 from hpcswim.case.schema import Case, UnitsTable
@@ -8,7 +9,7 @@ from hpcswim.dynamics.integrator import Monitor, solve_period
 from hpcswim.dynamics.orders import raise_order
 from hpcswim.dynamics.period import Period, SolvedStroke
 from hpcswim.dynamics.swimmer import Swimmer
-from hpcswim.gaits import GaitTable
+from hpcswim.errors import InputError
 from hpcswim.parallel.comm import ALONE, Comm
 
 INERTIAL_REYNOLDS = 0.1
@@ -19,10 +20,14 @@ def run_stroke(case: Case, comm: Comm = ALONE, monitor: Monitor | None = None, l
     if case.model.order == "auto" and case.model.has_order:
         return raise_order(case, lambda fixed: run_stroke(fixed, comm, monitor, loads))
     swimmer = swimmer_of(case, comm)
+    if swimmer.axial and not swimmer.gait.planar:
+        raise InputError('model.motion = "axial" is for planar gaits; this one leaves the plane, so use "free"')
     period = solve_period(swimmer, case.time.tolerance, case.time.steps, case.model.f_parallel, comm, monitor, loads)
     results: dict[str, Any] = {"status": "ok", **period.results(), **swimmer.fluid.results(), **swimmer.gait.results()}
     if case.units:
-        results |= physical(case.units, results["distance"], _mean_power(period))
+        results |= physical(case.units, results[period.advance], _mean_power(period))
+        if "motor_torque" in results:
+            results["motor_torque_n_m"] = results["power_w"] / (2 * pi * (case.units.frequency or 1))
     results["solver"] = swimmer.fluid.cost.solver
     return SolvedStroke(period, results, (*cautions(case, swimmer, results), *period.warnings(results)))
 
@@ -41,8 +46,7 @@ def physical(units: UnitsTable, distance: float, power: float) -> dict[str, floa
 def cautions(case: Case, swimmer: Swimmer, results: dict[str, Any]) -> list[str]:
     """Where the case lies beyond what its model can say."""
     found = swimmer.fluid.warnings(swimmer.body, swimmer.elements, results) + case.model.warnings()
-    if isinstance(case.gait, GaitTable):
-        found += case.gait.warnings()
+    found += swimmer.gait.warnings
     if results.get("reynolds", 0) > INERTIAL_REYNOLDS:
         found.append(f"the Reynolds number is {results['reynolds']:.2g}: inertia, which is left out, begins to matter")
     return found

@@ -31,7 +31,7 @@ class Instants(NamedTuple):
     velocity: Array  # of the centroid: 2 components in the plane, and 3 in space
     spin: Array  # of the body frame: a number in the plane, and 3 components in space
     power: Array
-    tilt: Array  # the angle about z of the line from tail to head
+    tilt: Array  # of the line from tail to head: its angle in the plane, and the line itself in space
     iterations: Array
     residual: Array
     lift: Array  # the fluid's force along z on a body that is held in its plane
@@ -53,7 +53,7 @@ class Instants(NamedTuple):
     @staticmethod
     def unsolved(times: Array, planar: bool = True) -> "Instants":
         """NaN in every field."""
-        return Instants.unpacked([times, np.full((len(times), 8 if planar else 11), np.nan), None])
+        return Instants.unpacked([times, np.full((len(times), 8 if planar else 13), np.nan), None])
 
     def packed(self) -> list[Any]:
         """The times, a table of the other fields in their order, and the loads: what a journal holds."""
@@ -65,9 +65,9 @@ class Instants(NamedTuple):
         times, table, loads = packed
         if table.shape[1] == 7:  # release 1 had no lift
             table = np.pad(table, ((0, 0), (0, 1)))
-        rigid, others = np.split(table, [-5], axis=1)
-        power, tilt, iterations, residual, lift = others.T
-        return Instants(times, *velocity_and_spin(rigid), power, tilt, iterations, residual, lift, loads)
+        widths = [2, 1, 1, 1, 1, 1] if table.shape[1] == 8 else [3, 3, 1, 3, 1, 1]
+        fields = (part[:, 0] if part.shape[1] == 1 else part for part in np.split(table, np.cumsum(widths), axis=1))
+        return Instants._make([times, *fields, loads])
 
 
 @dataclass(frozen=True)
@@ -102,12 +102,12 @@ class Swimmer:
         elements = self.elements(times)
         response = self.fluid.respond(elements, basic_motions(elements), comm)
         coefficients, zeros = self.balance(response.resistance), np.zeros(len(times))
-        x, y, *_ = (elements.positions[:, 0] - elements.positions[:, -1]).T
+        line = elements.positions[:, 0] - elements.positions[:, -1]
         return Instants(
             times,
             *velocity_and_spin(coefficients[:, RIGID]),
             power=(response.resistance[:, DEFORMATION] * coefficients).sum(axis=1),
-            tilt=np.arctan2(y, x),
+            tilt=np.arctan2(line[:, 1], line[:, 0]) if elements.planar else line,
             iterations=zeros + response.iterations,
             residual=zeros + response.residuals,
             lift=zeros + response.lift(coefficients) if elements.planar else zeros,

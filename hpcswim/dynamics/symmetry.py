@@ -6,53 +6,66 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.dynamics.swimmer import Instants, Swimmer
+from hpcswim.bodies.elements import IN_PLANE
+from hpcswim.dynamics.swimmer import Instants, Swimmer, velocity_and_spin
+from hpcswim.fluids.fluid import Symmetries
+from hpcswim.gaits.gait import Gait
+
+# What each symmetry does to a velocity and a spin.
+TURNED_OVER = np.array([1.0, -1, -1, 1, -1, -1])
+REVERSED = np.array([1.0, -1, -1, -1, 1, 1])
 
 
 class Orbits(NamedTuple):
     """Step k of the period is the image of the instant at `times[source[k]]`.
 
-    The images of a planar gait are its mirror image in the x axis, its reverse (mirrored in the y axis, and run
-    backwards), and both at once.
+    The images are the gait turned over about the x axis, its reverse (mirrored in the plane x = 0, and run
+    backwards), and both at once. For a planar gait, to turn over is to mirror in the x axis.
     """
 
     times: Array
     source: Array
-    signs: Array  # (steps, 3): what the image does to a motion or a load along x, along y, and about z
+    signs: Array  # (steps, components): what the image does to a motion or a load
     reversed: Array  # whether it runs backwards, with head and tail swapped
 
     def images(self, solved: Instants) -> Instants:
         """All steps of the period, without loads, from the instants at `times`."""
-        steps = solved.take(self.source)._replace(times=np.arange(len(self.source)) / len(self.source), loads=None)
-        if not solved.planar:
-            return steps
-        along_axes, about_z, of_time = self.signs[:, :2], self.signs[:, 2], np.where(self.reversed, -1, 1)
-        return steps._replace(
-            velocity=steps.velocity * along_axes,
-            spin=steps.spin * about_z,
-            tilt=steps.tilt * about_z * of_time,
-            lift=steps.lift * of_time,
+        of_velocity, of_spin = velocity_and_spin(self.signs)
+        at, of_time = self.source, 1 - 2 * self.reversed
+        return Instants(
+            times=np.arange(len(at)) / len(at),
+            velocity=solved.velocity[at] * of_velocity,
+            spin=solved.spin[at] * of_spin,
+            power=solved.power[at],
+            tilt=solved.tilt[at] * (of_spin * of_time if solved.planar else of_velocity),
+            iterations=solved.iterations[at],
+            residual=solved.residual[at],
+            lift=solved.lift[at] * of_time,
         )
 
     def loads(self, solved: Array, steps: Array) -> Array:
-        """The loads at some steps of a planar gait, from those of their sources."""
+        """The loads at some steps, from those of their sources."""
         return np.where(self.reversed[steps, None, None], solved[:, ::-1], solved) * self.signs[steps, None]
 
 
 def orbits_of(swimmer: Swimmer, steps: int) -> Orbits:
-    gait, allowed = swimmer.gait, swimmer.fluid.symmetries(swimmer.body)
-    return orbits(steps, gait.mirrored and allowed.mirrored, gait.reversible and allowed.reversible)
+    return orbits(swimmer.gait, swimmer.fluid.symmetries(swimmer.body), steps)
+
+
+def orbits(gait: Gait, allowed: Symmetries, steps: int) -> Orbits:
+    mirrored, reversible = gait.mirrored and allowed.mirrored, gait.reversible and allowed.reversible and gait.planar
+    return _orbits(steps, mirrored, reversible, gait.steady, gait.planar)
 
 
 @lru_cache(maxsize=64)
-def orbits(steps: int, mirrored: bool, reversible: bool) -> Orbits:
-    k, half = np.arange(steps), steps // 2
-    images = [(k, (1, 1, 1), False)]
+def _orbits(steps: int, mirrored: bool, reversible: bool, steady: bool, planar: bool) -> Orbits:
+    k = np.arange(steps)
+    images = [(0 * k if steady else k, np.ones(6), False)]
     if reversible:
-        images.append((-k % steps, (1, -1, 1), True))
+        images.append((-k % steps, REVERSED, True))
     if mirrored and steps % 2 == 0:
-        images += [((step + half) % steps, (x, -y, -turn), backwards) for step, (x, y, turn), backwards in images]
+        images += [((step + steps // 2) % steps, signs * TURNED_OVER, backwards) for step, signs, backwards in images]
     steps_of, signs, backwards = (np.array(part) for part in zip(*images, strict=True))
     chosen = steps_of.argmin(axis=0)
     solved, source = np.unique(steps_of.min(axis=0), return_inverse=True)
-    return Orbits(solved / steps, source, signs[chosen].astype(float), backwards[chosen])
+    return Orbits(solved / steps, source, (signs[:, IN_PLANE] if planar else signs)[chosen], backwards[chosen])

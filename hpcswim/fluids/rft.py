@@ -5,6 +5,7 @@ In space it also resists spinning about its tangent, as a cylinder of the body's
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -35,14 +36,22 @@ class RftModel(ModelTable, frozen=True, tag="rft"):
         """The drags that are not given are those of the chain of spheres, towed by multipoles."""
         cost, along, xi = _cost(problem.curve_points), self.f_parallel, self.xi
         if not (along and xi):
-            chain = MultipoleModel(self.order).fluid(problem._replace(planar=True), comm)
-            towed, across = chain.towing_drag(problem.body, comm if chain.cost.least_ranks > 1 else comm.alone)
+            tow = _remembered_drag if comm.size == 1 else _chain_drag
+            towed, across = tow(self.order, Problem(problem.body, problem.solver, boundary=problem.boundary), comm)
             along, xi = along or towed, xi or across / towed
         rolling = 0.0 if problem.planar else 4 * np.pi * float(np.mean(problem.body.radii[1:] ** 2))
         return Rft(along, xi, rolling, cost)
 
     def cost(self, problem: Problem, ranks: int, free: float) -> SolveCost:
         return _cost(problem.curve_points)
+
+
+def _chain_drag(order: Any, problem: Problem, comm: Comm) -> tuple[float, float]:
+    chain = MultipoleModel(order).fluid(problem, comm)
+    return chain.towing_drag(problem.body, comm if chain.cost.least_ranks > 1 else comm.alone)
+
+
+_remembered_drag = lru_cache(maxsize=64)(_chain_drag)
 
 
 def _cost(points: int) -> SolveCost:

@@ -27,14 +27,12 @@ class GaitTable(KindTable, frozen=True):
         """A table of the same gait that holds plain data only, and so can be written as TOML."""
         return self
 
-    def warnings(self) -> list[str]:
-        return []
-
 
 GAITS: Registry[GaitTable] = Registry(
     "hpcswim.gaits.sine:SineGait",
     "hpcswim.gaits.curvature:CurvatureGait",
     "hpcswim.gaits.modes:ModesGait",
+    "hpcswim.gaits.helix:HelixGait",
     "hpcswim.gaits.function:FunctionGait",
     "hpcswim.gaits.function:SamplesGait",
 )

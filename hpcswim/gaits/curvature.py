@@ -1,5 +1,9 @@
-"""A travelling wave of curvature: bias + A(s) cos(ks - 2 pi t), with A joined by straight lines."""
+"""A travelling wave of curvature: bias + A(s) cos(ks - 2 pi t), with A joined by straight lines.
 
+With an ellipticity e it leaves the plane, by a binormal curvature e A(s) sin(ks - 2 pi t).
+"""
+
+from math import ceil
 from typing import Annotated
 
 import numpy as np
@@ -9,6 +13,7 @@ from hpcswim.arrays import Array
 from hpcswim.gaits import GaitTable, Signed, Size
 from hpcswim.gaits.bending import Bending
 from hpcswim.gaits.gait import Gait
+from hpcswim.gaits.space import BendingInSpace, Bends
 
 
 class CurvatureGait(GaitTable, frozen=True, tag="curvature"):
@@ -18,10 +23,15 @@ class CurvatureGait(GaitTable, frozen=True, tag="curvature"):
     )
     wavenumber: Annotated[float, Meta(ge=0, le=1e4, description="a number from 0 to 1e4")]
     bias: Signed = 0.0
+    ellipticity: Annotated[float, Meta(ge=-1, le=1, description="a number from -1 to 1")] | None = None
 
     def gait(self) -> Gait:
         amplitudes = self.amplitude if isinstance(self.amplitude, tuple) else (self.amplitude,)
-        return Curvature(amplitudes, self.wavenumber, self.bias)
+        if self.ellipticity:
+            return EllipticCurvature(amplitudes, self.wavenumber, self.bias, self.ellipticity)
+        planar = Curvature(amplitudes, self.wavenumber, self.bias)
+        planar.has_screw = self.ellipticity is not None
+        return planar
 
 
 class Curvature(Bending):
@@ -67,3 +77,29 @@ class Curvature(Bending):
         rise = self._slopes[piece] * width / 2
         middle = np.exp(1j * (self.wavenumber * piece / self._pieces + x))
         return width * middle * ((self._heights[piece] + rise) * even + 1j * rise * odd)
+
+
+class EllipticCurvature(BendingInSpace):
+    wavenumber: float
+
+    def __init__(self, amplitudes: tuple[float, ...], wavenumber: float, bias: float, ellipticity: float) -> None:
+        self.wavenumber, self.bias, self.ellipticity, self.mirrored = wavenumber, bias, ellipticity, bias == 0
+        self._heights = np.array(amplitudes * 2 if len(amplitudes) == 1 else amplitudes, float)
+
+    @property
+    def panel_count(self) -> int:
+        """Panels end at the amplitude's corners."""
+        pieces, detail = len(self._heights) - 1, self.wavenumber + abs(self._heights).max() + abs(self.bias)
+        return pieces * ceil((3 + detail / 2) / pieces)
+
+    def bends(self, s: Array, times: Array) -> Bends:
+        wave = self._wave(s, times)
+        return Bends(self.bias + wave.real, self.ellipticity * wave.imag)
+
+    def bend_rates(self, s: Array, times: Array) -> Bends:
+        rate = -2j * np.pi * self._wave(s, times)
+        return Bends(rate.real, self.ellipticity * rate.imag)
+
+    def _wave(self, s: Array, times: Array) -> Array:
+        heights = np.interp(s, np.linspace(0, 1, len(self._heights)), self._heights)
+        return heights * np.exp(1j * (self.wavenumber * s - 2 * np.pi * times[:, None]))

@@ -1,6 +1,5 @@
 """A user's own function of arc and time as a gait, and the samples of it that can be stored in place of its code."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,12 +9,15 @@ from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.gaits import GaitTable
 from hpcswim.gaits.bending import Bending
+from hpcswim.gaits.fields import MAX_SAMPLES, Field, Interpolant, derivative
 from hpcswim.gaits.gait import Gait
+from hpcswim.gaits.quadrature import Antiderivative, panels
+from hpcswim.gaits.space import BendingInSpace, Bends
 
-STEP = 2e-4  # of the five-point differences, whose error is then near 1e-11 for a few waves
 MAX_DETAIL = 1e4
-SAMPLING_ERROR = 2e-8  # that the samples aim at, relative to the function's range
-MAX_SAMPLES = 2**17
+MAX_REFINED_PANELS = 256
+NOTABLE_ERROR = 1e-5
+BENDS = ("normal_curvature", "binormal_curvature", "twist")
 
 Samples = Annotated[
     tuple[
@@ -26,45 +28,70 @@ Samples = Annotated[
 
 
 class FunctionGait(GaitTable, frozen=True, tag="function"):
-    angle: Any
+    angle: Any = None
+    normal_curvature: Any = None
+    binormal_curvature: Any = None
+    twist: Any = None
 
     def conflict(self) -> str | None:
-        if not callable(self.angle):
-            return "gait.angle must be a Python function of (s, t); a file cannot give one"
-        return None
+        for key, function in _given(self).items():
+            if not callable(function):
+                return f"gait.{key} must be a Python function of (s, t); a file cannot give one"
+        return _choice_of_keys(self)
 
     def gait(self) -> Gait:
-        return Function(Field(self.angle, "angle"))
+        return _gait_of({key: Field(function, key) for key, function in _given(self).items()})
 
     def storable(self) -> "SamplesGait":
-        return SamplesGait(*Field(self.angle, "angle").sampled())
+        sampled = {key: Field(function, key).sampled() for key, function in _given(self).items()}
+        error = max(error for _, error in sampled.values())
+        return SamplesGait(**{key: samples for key, (samples, _) in sampled.items()}, error=error)
 
 
 class SamplesGait(GaitTable, frozen=True, tag="samples"):
     """Row j of n is at time j / n, and its numbers are at equal steps from head to tail, both included."""
 
-    angle: Samples
+    angle: Samples | None = None
+    normal_curvature: Samples | None = None
+    binormal_curvature: Samples | None = None
+    twist: Samples | None = None
     # How far the samples' interpolant is from the function that they were taken from, relative to its range.
     error: Annotated[float, Meta(ge=0, le=1e6, description="a number from 0 to 1e6")] = 0.0
 
     def conflict(self) -> str | None:
-        if len({len(row) for row in self.angle}) > 1:
-            return "the lists of gait.angle must be equally long"
-        if len(self.angle) * len(self.angle[0]) > MAX_SAMPLES:
-            return f"gait.angle has more than {MAX_SAMPLES:,} numbers; sample it more coarsely"
-        return None
+        for key, rows in _given(self).items():
+            if len({len(row) for row in rows}) > 1:
+                return f"the lists of gait.{key} must be equally long"
+            if len(rows) * len(rows[0]) > MAX_SAMPLES:
+                return f"gait.{key} has more than {MAX_SAMPLES:,} numbers; sample it more coarsely"
+        return _choice_of_keys(self)
 
     def gait(self) -> Gait:
-        return Function(Field(Interpolant(np.array(self.angle)), "angle"))
+        gait = _gait_of({key: Field(Interpolant(np.array(rows)), key) for key, rows in _given(self).items()})
+        if self.error > NOTABLE_ERROR:
+            gait.warnings += (f"these samples follow their function only to {self.error:.0e} of its range",)
+        return gait
 
-    def warnings(self) -> list[str]:
-        if self.error < 1e-5:
-            return []
-        return [f"these samples follow the function that they were taken from only to {self.error:.0e} of its range"]
+
+def _given(table: FunctionGait | SamplesGait) -> dict[str, Any]:
+    return {key: getattr(table, key) for key in ("angle", *BENDS) if getattr(table, key) is not None}
+
+
+def _choice_of_keys(table: FunctionGait | SamplesGait) -> str | None:
+    in_space = ", ".join(f"gait.{key}" for key in BENDS)
+    if not _given(table):
+        return f"gait.angle is missing; give it for a planar gait, or any of {in_space} for one in space"
+    if table.angle is not None and len(_given(table)) > 1:
+        return f"gait.angle gives a planar gait, and does not go with {in_space}; keep one or the others"
+    return None
+
+
+def _gait_of(fields: dict[str, Field]) -> Gait:
+    return Function(fields["angle"]) if "angle" in fields else FunctionInSpace(fields)
 
 
 class Function(Bending):
-    def __init__(self, angle: "Field") -> None:
+    def __init__(self, angle: Field) -> None:
         self._angle, self.fastest = angle, angle.fastest()
         bends = np.diff(angle.survey) * 256
         self._detail = float(abs(bends).max() + abs(np.diff(bends)).max() * 256 / max(abs(bends).max(), 1e-9))
@@ -89,97 +116,33 @@ class Function(Bending):
         return derivative(lambda step: self.angle(s + step, times))
 
 
-class Field:
-    """A user's function of (s, t), checked, and called with s shaped (instants, points) and t shaped (instants,).
+class FunctionInSpace(BendingInSpace):
+    def __init__(self, fields: dict[str, Field]) -> None:
+        self._fields, self.fastest = fields, max(field.fastest() for field in fields.values())
+        sharpest = max(abs(field.survey).max() for field in fields.values())
+        if sharpest > MAX_DETAIL:
+            raise InputError(f"the gait bends by more than {MAX_DETAIL:g} radians a length; is s from 0 to 1?")
+        self._panels = 4 * 2 ** int(np.log2(1 + sharpest / 2))
+        while (error := self._panel_error()) > 1e-8 and self._panels < MAX_REFINED_PANELS:
+            self._panels *= 2
+        if error > NOTABLE_ERROR:
+            self.warnings = (f"the gait changes so abruptly along the body that its angles may be {error:.0e} off",)
 
-    Angles count from the one at the head, since turning the whole body does not change its shape.
-    """
+    @property
+    def panel_count(self) -> int:
+        return self._panels
 
-    def __init__(self, function: Callable[[Any, Any], Any], key: str) -> None:
-        try:
-            np.broadcast_to(function(np.zeros((2, 3)), np.zeros((2, 3))), (2, 3))
-        except (TypeError, ValueError):  # written for plain numbers
-            function = np.vectorize(function, otypes=[float])
-        self._function, self._name, self._is_angle = function, f"gait.{key}(s, t)", key == "angle"
-        s, times = np.linspace(0, 1, 257), np.arange(8) / 8 + 0.03
-        self.survey = self._on_grid(s, times)
-        if abs(self._on_grid(s, times + 1) - self.survey).max() > 1e-6 * max(1, abs(self.survey).max()):
-            raise InputError(f"{self._name} does not repeat when t grows by 1; give t in periods, not radians")
-        self._refuse_steps()
+    def bends(self, s: Array, times: Array) -> Bends:
+        return Bends(*(self._fields[key](s, times) if key in self._fields else 0.0 for key in BENDS))
 
-    def __call__(self, s: Array, times: Array) -> Array:
-        values = np.broadcast_to(self._function(s, np.broadcast_to(times[:, None], s.shape)), s.shape)
-        if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
-            raise InputError(f"{self._name} must return finite real numbers for s from 0 to 1")
-        return values.astype(float)
+    def bend_rates(self, s: Array, times: Array) -> Bends:
+        return Bends(*(self._fields[key].rate(s, times) if key in self._fields else 0.0 for key in BENDS))
 
-    def fastest(self) -> int:
-        """The highest harmonic in time that matters."""
-        values = self._on_grid(np.linspace(0, 1, 257)[::37], np.arange(1009) / 1009)  # a prime hides no harmonic
-        spectrum = abs(np.fft.rfft(values, axis=0))[1:].max(axis=1)
-        return 1 + int(np.flatnonzero(spectrum > 1e-3 * spectrum.max() + 1e-9).max(initial=0))
-
-    def sampled(self) -> tuple[tuple[tuple[float, ...], ...], float]:
-        """Samples whose interpolant is this function, and the error that it leaves relative to their range."""
-        scale, steps, pieces = max(abs(self.survey).max(), 1e-300), 4, 16
-        scattered = np.arange(1, 102) * 0.6180339887498949 % 1
-        while True:
-            s, times = np.linspace(0, 1, pieces + 1), np.arange(steps) / steps
-            samples = self._on_grid(s, times)
-            between = Interpolant(samples)
-            errors = [
-                abs(between(np.tile(at, (len(when), 1)), when[:, None]) - self._on_grid(at, when)).max() / scale
-                for at, when in ((s, scattered), (np.linspace(0, 1, 3 * pieces + 2), times))
-            ]
-            in_time, along_body = errors
-            if max(errors) < SAMPLING_ERROR or 2 * samples.size > MAX_SAMPLES:
-                return tuple(map(tuple, samples.tolist())), float(f"{max(errors):.0e}") if max(errors) > 1e-7 else 0.0
-            steps, pieces = (2 * steps, pieces) if in_time > along_body else (steps, 2 * pieces)
-
-    def _on_grid(self, s: Array, times: Array) -> Array:
-        """`s` starts at 0."""
-        values = self(np.tile(s, (len(times), 1)), times)
-        return values - values[:, :1] if self._is_angle else values
-
-    def _refuse_steps(self) -> None:
-        """A rounded or looked-up function changes from one point of a grid to the next, yet is flat at each."""
-        s, times, nudge = np.tile(np.linspace(0.013, 0.98, 23), (29, 1)), np.arange(29) / 29 + 0.011, 3e-8
-        values = self(s, times)
-        for axis, nudged in enumerate([self(s, times + nudge), self(s + nudge, times)]):
-            changes = abs(np.roll(values, -1, axis) - values) > 1e-6
-            is_rate = axis == 0 or self._is_angle  # a curvature may jump along the body
-            if is_rate and (nudged == values)[changes].sum() > 0.6 * changes.sum():
-                raise InputError(
-                    f"{self._name} is not smooth: it changes in steps, as rounded or looked-up values do, and so "
-                    "has no rate of change; do not round it, and interpolate a table with a spline"
-                )
-
-
-class Interpolant:
-    """Through samples at equal steps: a Fourier series in time, and a spline of degree five along the body."""
-
-    def __init__(self, samples: Array) -> None:
-        from scipy.interpolate import make_interp_spline
-
-        steps, points = samples.shape
-        spectrum = np.fft.rfft(samples, axis=0, norm="forward")
-        spectrum[1 : (steps + 1) // 2] *= 2
-        knots = np.linspace(0, 1, points)
-        spline = make_interp_spline(knots, np.vstack([spectrum.real, -spectrum.imag]).T, k=5)
-        middles = (knots[1:] + knots[:-1]) / 2
-        # Taylor's coefficients about the middle of each piece, highest first: (6, cosines and sines, pieces).
-        self._taylor = np.array([spline(middles, n).T / np.prod(np.arange(1, n + 1)) for n in range(5, -1, -1)])
-
-    def __call__(self, s: Array, times: Array) -> Array:
-        """Each row of `s` is at one time."""
-        _, harmonics, pieces = self._taylor.shape
-        phases = 2 * np.pi * times[:, :1] * np.arange(harmonics // 2)
-        piece = (s * pieces).astype(int).clip(0, pieces - 1)
-        offset, values = s - (piece + 0.5) / pieces, np.zeros(s.shape)
-        for coefficients in np.hstack([np.cos(phases), np.sin(phases)]) @ self._taylor:
-            values = values * offset + np.take_along_axis(coefficients, piece, axis=1)
-        return values
-
-
-def derivative(at: Callable[[float], Array]) -> Array:
-    return (8 * (at(STEP) - at(-STEP)) - (at(2 * STEP) - at(-2 * STEP))) / (12 * STEP)
+    def _panel_error(self) -> float:
+        """How much the integrals of the bends change with three times the panels, in radians."""
+        times, s = np.arange(5) / 5 + 0.03, np.tile(np.linspace(0, 1, 38), (5, 1))
+        coarse, fine = (
+            Antiderivative(self.bends(np.tile(panels(count)[0][1:-1], (5, 1)), times).turning())(s)
+            for count in (self._panels, 3 * self._panels)
+        )
+        return float(abs(fine - coarse).max())

@@ -16,10 +16,13 @@ class Gait(ABC):
     """
 
     planar: bool = True  # it stays in the plane z = 0
-    mirrored: bool = False  # the second half of the period is the first, mirrored in the x axis
+    mirrored: bool = False  # the second half of the period is the first, turned over about the x axis
     reversible: bool = False  # run backwards from time 0, it looks the same with head and tail swapped
+    steady: bool = False  # its elements keep their positions and motions in the body frame
     wavenumber: float | None = None  # kl, where there is one wave to speak of
     fastest: int = 1  # the highest harmonic in time that it is built from
+    has_screw: bool = False  # it is planar, but reports `axial_distance` like the gaits in space that it borders on
+    warnings: tuple[str, ...] = ()
 
     @abstractmethod
     def chain(self, body: Body, times: Array) -> Elements:
@@ -36,6 +39,10 @@ class Gait(ABC):
 
     def results(self) -> dict[str, float]:
         """The gait's own entries in a stroke's results."""
+        return {}
+
+    def motor_results(self, spin: Array, power: float) -> dict[str, float]:
+        """More entries for a gait in space, from the body frame's mean spin and the mean power in mu l^3 / T^2."""
         return {}
 
     def usual_steps(self, tolerance: float) -> float:

@@ -28,12 +28,54 @@ def running_integral(values: Array) -> Array:
     inner = values[..., 1:-1].reshape(*values.shape[:-1], -1, PANEL) / (values.shape[-1] // PANEL)
     wholes = inner @ gauss(PANEL)[1]
     sums = np.cumsum(wholes, axis=-1)
-    parts = (inner @ _partial_weights() + (sums - wholes)[..., None]).reshape(*values.shape[:-1], -1)
+    parts = (inner @ partial_weights() + (sums - wholes)[..., None]).reshape(*values.shape[:-1], -1)
     return np.concatenate([np.zeros_like(sums[..., :1]), parts, sums[..., -1:]], axis=-1)
 
 
 @cache
-def _partial_weights() -> Array:
+def partial_weights() -> Array:
+    """Entry (k, j) weighs the value at node k in the integral up to node j."""
     legendre, nodes = np.polynomial.legendre, 2 * gauss(PANEL)[0] - 1
     cardinal = np.linalg.inv(legendre.legvander(nodes, PANEL - 1))
     return legendre.legval(nodes, legendre.legint(cardinal, lbnd=-1)) / 2
+
+
+class Antiderivative:
+    """The integral from 0 up to any s, of values at the inner points of `panels`, shaped (rows, points, ...).
+
+    It is a polynomial on each panel, and those at the ends continue beyond them.
+    """
+
+    def __init__(self, values: Array) -> None:
+        self._shape, self._count = values.shape[2:], values.shape[1] // PANEL
+        by_panel = values.reshape(len(values), self._count, PANEL, -1)
+        # (powers from the highest down, rows times panels, components)
+        self._series = np.tensordot(_integrating_matrix() / self._count, by_panel, (1, 2))
+        wholes = self.over_panels(values).reshape(self._series.shape[1:])
+        self._series[-1] += np.cumsum(wholes, axis=1) - wholes
+        self._series = self._series.reshape(PANEL + 1, -1, by_panel.shape[-1])
+
+    def __call__(self, s: Array, derivative: bool = False) -> Array:
+        """`s` is shaped (rows, points). With `derivative` it gives the values' own interpolant."""
+        panel = np.nan_to_num(s * self._count).clip(0, self._count - 1).astype(int)
+        x, at = (2 * (s * self._count - panel) - 1)[..., None], panel + self._count * np.arange(len(s))[:, None]
+        values, series = np.zeros(1), self._series
+        if derivative:
+            series = 2 * self._count * np.arange(PANEL, 0, -1)[:, None, None] * series[:-1]
+        for coefficients in series:
+            values = values * x + coefficients.take(at, axis=0)
+        return values.reshape(*s.shape, *self._shape)
+
+    @staticmethod
+    def over_panels(values: Array) -> Array:
+        """The integral over each panel, shaped (rows, panels, ...)."""
+        by_panel = values.reshape(len(values), -1, PANEL, *values.shape[2:])
+        return np.tensordot(gauss(PANEL)[1] / by_panel.shape[1], by_panel, (0, 2))
+
+
+@cache
+def _integrating_matrix() -> Array:
+    """From a panel's values to their integral's coefficients in x, which runs from -1 to 1, highest power first."""
+    polynomial = np.polynomial.polynomial
+    cardinal = np.linalg.inv(polynomial.polyvander(2 * gauss(PANEL)[0] - 1, PANEL - 1))
+    return polynomial.polyint(cardinal, lbnd=-1)[::-1] / 2

@@ -1,0 +1,112 @@
+"""Functions of arc and time that users give: their checks, their derivatives, and their samples."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.errors import InputError
+
+STEP = 2e-4  # of the five-point differences, whose error is then near 1e-11 for a few waves
+SAMPLING_ERROR = 2e-8  # that the samples aim at, relative to the function's range
+MAX_SAMPLES = 2**17
+
+
+class Field:
+    """A user's function of (s, t), checked, and called with s shaped (instants, points) and t shaped (instants,).
+
+    Angles count from the one at the head, since turning the whole body does not change its shape.
+    """
+
+    def __init__(self, function: Callable[[Any, Any], Any], key: str) -> None:
+        try:
+            np.broadcast_to(function(np.zeros((2, 3)), np.zeros((2, 3))), (2, 3))
+        except (TypeError, ValueError):  # written for plain numbers
+            function = np.vectorize(function, otypes=[float])
+        self._function, self._name, self._is_angle = function, f"gait.{key}(s, t)", key == "angle"
+        s, times = np.linspace(0, 1, 257), np.arange(8) / 8 + 0.03
+        self.survey = self._on_grid(s, times)
+        if abs(self._on_grid(s, times + 1) - self.survey).max() > 1e-6 * max(1, abs(self.survey).max()):
+            raise InputError(f"{self._name} does not repeat when t grows by 1; give t in periods, not radians")
+        self._refuse_steps()
+
+    def __call__(self, s: Array, times: Array) -> Array:
+        values = np.broadcast_to(self._function(s, np.broadcast_to(times[:, None], s.shape)), s.shape)
+        if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
+            raise InputError(f"{self._name} must return finite real numbers for s from 0 to 1")
+        return values.astype(float)
+
+    def rate(self, s: Array, times: Array) -> Array:
+        return derivative(lambda step: self(s, times + step))
+
+    def fastest(self) -> int:
+        """The highest harmonic in time that matters."""
+        values = self._on_grid(np.linspace(0, 1, 257)[::37], np.arange(1009) / 1009)  # a prime hides no harmonic
+        spectrum = abs(np.fft.rfft(values, axis=0))[1:].max(axis=1)
+        return 1 + int(np.flatnonzero(spectrum > 1e-3 * spectrum.max() + 1e-9).max(initial=0))
+
+    def sampled(self) -> tuple[tuple[tuple[float, ...], ...], float]:
+        """Samples whose interpolant is this function, and the error that it leaves relative to their range."""
+        scale, steps, pieces = max(abs(self.survey).max(), 1e-300), 4, 16
+        scattered = np.arange(1, 102) * 0.6180339887498949 % 1
+        while True:
+            s, times = np.linspace(0, 1, pieces + 1), np.arange(steps) / steps
+            samples = self._on_grid(s, times)
+            between = Interpolant(samples)
+            errors = [
+                abs(between(np.tile(at, (len(when), 1)), when[:, None]) - self._on_grid(at, when)).max() / scale
+                for at, when in ((s, scattered), (np.linspace(0, 1, 3 * pieces + 2), times))
+            ]
+            in_time, along_body = errors
+            if max(errors) < SAMPLING_ERROR or 2 * samples.size > MAX_SAMPLES:
+                return tuple(map(tuple, samples.tolist())), float(f"{max(errors):.0e}") if max(errors) > 1e-7 else 0.0
+            steps, pieces = (2 * steps, pieces) if in_time > along_body else (steps, 2 * pieces)
+
+    def _on_grid(self, s: Array, times: Array) -> Array:
+        """`s` starts at 0."""
+        values = self(np.tile(s, (len(times), 1)), times)
+        return values - values[:, :1] if self._is_angle else values
+
+    def _refuse_steps(self) -> None:
+        """A rounded or looked-up function changes from one point of a grid to the next, yet is flat at each."""
+        s, times, nudge = np.tile(np.linspace(0.013, 0.98, 23), (29, 1)), np.arange(29) / 29 + 0.011, 3e-8
+        values = self(s, times)
+        for axis, nudged in enumerate([self(s, times + nudge), self(s + nudge, times)]):
+            changes = abs(np.roll(values, -1, axis) - values) > 1e-6
+            is_rate = axis == 0 or self._is_angle  # a curvature may jump along the body
+            if is_rate and (nudged == values)[changes].sum() > 0.6 * changes.sum():
+                raise InputError(
+                    f"{self._name} is not smooth: it changes in steps, as rounded or looked-up values do, and so "
+                    "has no rate of change; do not round it, and interpolate a table with a spline"
+                )
+
+
+class Interpolant:
+    """Through samples at equal steps: a Fourier series in time, and a spline of degree five along the body."""
+
+    def __init__(self, samples: Array) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        steps, points = samples.shape
+        spectrum = np.fft.rfft(samples, axis=0, norm="forward")
+        spectrum[1 : (steps + 1) // 2] *= 2
+        knots = np.linspace(0, 1, points)
+        spline = make_interp_spline(knots, np.vstack([spectrum.real, -spectrum.imag]).T, k=5)
+        middles = (knots[1:] + knots[:-1]) / 2
+        # Taylor's coefficients about the middle of each piece, highest first: (6, cosines and sines, pieces).
+        self._taylor = np.array([spline(middles, n).T / np.prod(np.arange(1, n + 1)) for n in range(5, -1, -1)])
+
+    def __call__(self, s: Array, times: Array) -> Array:
+        """Each row of `s` is at one time."""
+        _, harmonics, pieces = self._taylor.shape
+        phases = 2 * np.pi * times[:, :1] * np.arange(harmonics // 2)
+        piece = (s * pieces).astype(int).clip(0, pieces - 1)
+        offset, values = s - (piece + 0.5) / pieces, np.zeros(s.shape)
+        for coefficients in np.hstack([np.cos(phases), np.sin(phases)]) @ self._taylor:
+            values = values * offset + np.take_along_axis(coefficients, piece, axis=1)
+        return values
+
+
+def derivative(at: Callable[[float], Array]) -> Array:
+    return (8 * (at(STEP) - at(-STEP)) - (at(2 * STEP) - at(-2 * STEP))) / (12 * STEP)

@@ -1,0 +1,57 @@
+"""Frames that turn as dR/ds = R [w]x, where [w]x v is the cross product of w and v.
+
+The same equation gives a curve's frame from its curvatures, and a body's orientation from its spin.
+"""
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.gaits.quadrature import PANEL, Antiderivative, partial_weights
+
+
+def cross_matrix(vectors: Array) -> Array:
+    return np.cross(np.eye(3), vectors[..., None, :])
+
+
+def rotation(vectors: Array) -> Array:
+    """The turn about each vector by its length, by Rodrigues' formula."""
+    angle, cross = np.linalg.norm(vectors, axis=-1)[..., None, None], cross_matrix(vectors)
+    return np.eye(3) + np.sinc(angle / np.pi) * cross + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * cross @ cross
+
+
+def rotation_spin(vectors: Array, rates: Array) -> Array:
+    """The spin of `rotation(vectors)` while the vectors change at these rates."""
+    angle = np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-4)
+    once = np.cross(vectors, rates)
+    twice = np.cross(vectors, once)
+    return rates + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * once + (angle - np.sin(angle)) / angle**3 * twice
+
+
+def rotation_between(first: Array, second: Array) -> Array:
+    """The least turn that takes one unit vector to another, which must not be its opposite."""
+    cross = cross_matrix(np.cross(first, second))
+    return np.eye(3) + cross + cross @ cross / (1 + (first * second).sum(axis=-1))[..., None, None]
+
+
+def turned(rotations: Array, vectors: Array) -> Array:
+    return (rotations @ vectors[..., None])[..., 0]
+
+
+def integrate_rotation(turning: Array) -> tuple[Array, Antiderivative]:
+    """R from R(0) = 1, for w at the inner points of `panels`, shaped (rows, points, 3).
+
+    Returns R at those points, and R - 1 as a function of s. The method is Gauss collocation, of order 16: on a panel
+    of width h the turns U from its start solve U[j] = 1 + h sum over k of a[j, k] U[k] [w[k]]x.
+    """
+    rows, count = len(turning), turning.shape[1] // PANEL
+    cross = cross_matrix(turning).reshape(rows, count, PANEL, 3, 3)
+    coupling = np.einsum("kj,rpkab->rpjbka", partial_weights() / count, cross).reshape(rows, count, 3 * PANEL, -1)
+    ones = np.broadcast_to(np.tile(np.eye(3), (PANEL, 1)), (rows, count, 3 * PANEL, 3))
+    within = np.linalg.solve(np.eye(3 * PANEL) - coupling, ones).reshape(cross.shape).swapaxes(-1, -2)
+    across = np.eye(3) + Antiderivative.over_panels((within @ cross).reshape(rows, -1, 3, 3))
+    starts = np.empty_like(across)
+    starts[:, 0] = np.eye(3)
+    for panel in range(1, count):
+        starts[:, panel] = starts[:, panel - 1] @ across[:, panel - 1]
+    frames = starts[:, :, None] @ within
+    return frames.reshape(rows, -1, 3, 3), Antiderivative((frames @ cross).reshape(rows, -1, 3, 3))
