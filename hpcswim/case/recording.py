@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
-from hpcswim.case.table import Table
+from hpcswim.tables import Table
 from hpcswim.text import decode
 
 NEMATODE_SPHERES = 12  # C. elegans is about twelve times as long as it is wide

@@ -17,8 +17,9 @@ NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|nan", re.IGNORECASE)
 
 
 def _is_first_row(row: list[str]) -> bool:
-    numbers = [cell for cell in row[1:] if cell]
-    return len(numbers) >= FEWEST_COLUMNS and all(map(NUMBER.fullmatch, numbers))
+    """A few other cells do not make it a title, which would be passed over."""
+    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in row[1:])
+    return numbers >= FEWEST_COLUMNS and 2 * numbers > sum(map(bool, row))
 
 
 def recognises(source: Source) -> bool:
@@ -44,6 +45,8 @@ def read(source: Source, options: Options) -> Iterator[Track]:
     meaning = headings.understood([re.split(r"[\\/]", corner)[0]])
     matrix = matrix.T if "point" in meaning.roles else matrix
     clock, arcs = matrix[1:, 0], matrix[0, 1:]
+    if not (np.diff(arcs) > 0).all():
+        raise InputError(f"line {line}: the arc lengths along the edge must all be given, and must increase")
     arrays = {source.path.stem: matrix[1:, 1:], "frame" if "frame" in meaning.roles else "t": clock}
     if "time" in meaning.roles and 0 in meaning.units:
         arrays["t"] = clock * units.size(meaning.units[0], units.SECONDS)

@@ -89,7 +89,7 @@ def _profiles(headings: Headings) -> tuple[Quantity, dict[str, dict[str, int]]] 
     return None
 
 
-def checked(header: list[str]) -> Headings:
+def checked(header: list[str], poses: bool) -> Headings:
     """The headings, with only the nodes that may lie on the midline."""
     headings = understood(header)
     if headings.repeated:
@@ -107,7 +107,7 @@ def checked(header: list[str]) -> Headings:
     elif len(nodes) == 1 and "point" in headings.roles:
         nodes = {"": nodes.popitem()[1]}
     else:
-        if halves and any("score" in headings.nodes[node] for node in halves):
+        if halves and (poses or any("score" in headings.nodes[node] for node in halves)):
             raise InputError(f"the node {halves[0]!r} needs both an x and a y column; check the header")
         headings.left_out = dict.fromkeys(halves, "lacks x or y")
         numbered = sorted(filter(str.isdecimal, nodes), key=int)

@@ -20,7 +20,7 @@ def tracks(rows: Iterator[sheets.Row], options: Options, poses: bool = False) ->
     below = list(islice(rows, 1))
     if below and (with_units := headings.with_units(header, below[0][1])):
         header, below = with_units, []
-    meaning = headings.checked(header)
+    meaning = headings.checked(header, poses)
     if not meaning.nodes:
         raise InputError("has no columns of x and y; export it again with the points")
     roles = meaning.roles
