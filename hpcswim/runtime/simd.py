@@ -1,7 +1,8 @@
-"""A row of LANES numbers as one value in a Numba kernel.
+"""A row of LANES numbers, or four of them, as one value in a Numba kernel.
 
-Numba vectorises loops over memory, but will not keep a running sum of rows in registers. LLVM's vector type
-does, on any processor, and makes the translation of multipoles twice as fast.
+Numba vectorises loops over memory, but will not keep a running sum of rows in registers. LLVM's vector types
+do, on any processor. They add, subtract, multiply and divide as numbers do. Arrays must be contiguous, and no
+index is checked.
 """
 
 import operator
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from hpcswim.arrays import Array
@@ -17,15 +19,20 @@ from hpcswim.runtime.compiled import helper
 
 intrinsic: Any = extending.intrinsic  # its own annotations keep the typing context as an argument
 LANES = 32
-VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class Lanes(types.Type):
-    pass
+class Vector(types.Type):
+    def __init__(self, width: int) -> None:
+        super().__init__(f"vector{width}")
+        self.width = width
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(ir.DoubleType(), self.width)
 
 
-lanes = Lanes("lanes")
-register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
+lanes, four = Vector(LANES), Vector(4)
+register_model(Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
 
 
 @helper
@@ -36,38 +43,74 @@ def rows_of_lanes(count: int, value: float) -> Array:
     return spare[start : start + count * LANES].reshape(count, LANES)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, VECTOR.as_pointer()), [row])
+def _operations(kind: Vector, stride: int) -> tuple[Any, Any, Any]:
+    """load(array, index), store(array, index, value) and repeated(number). An index counts `stride` numbers."""
+
+    def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        return builder.bitcast(builder.gep(data, [builder.mul(index, index.type(stride))]), kind.llvm.as_pointer())
+
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(address(context, builder, signature, arguments), align=8)
+
+        return kind(array, index), emit
+
+    def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            builder.store(arguments[2], address(context, builder, signature, arguments), align=8)
+            return context.get_dummy_value()
+
+        return types.none(array, index, kind), emit
+
+    def repeated(typing: Any, number: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first = builder.insert_element(kind.llvm(None), arguments[0], ir.IntType(32)(0))
+            return _shuffled(builder, first, first, [0] * kind.width)
+
+        return kind(types.float64), emit
+
+    return intrinsic(load), intrinsic(store), intrinsic(repeated)
+
+
+def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(places))(places))
+
+
+load, store, repeated = _operations(lanes, LANES)  # by the row
+load_four, store_four, repeated_four = _operations(four, 1)  # by the place in the flattened array
 
 
 @intrinsic
-def load(typing: Any, rows: Any, row: Any) -> Any:
-    return lanes(rows, row), lambda context, builder, *call: builder.load(_address(context, builder, *call), align=8)
+def transposed(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The columns of the 4 x 4 matrix with these rows."""
+
+    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+        halves = [
+            [_shuffled(builder, rows[row], rows[row + 1], places) for row in (0, 2)]
+            for places in ([0, 4, 2, 6], [1, 5, 3, 7])
+        ]
+        columns = [
+            _shuffled(builder, half[0], half[1], places) for places in ([0, 1, 4, 5], [2, 3, 6, 7]) for half in halves
+        ]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(four, 4)(four, four, four, four), emit
 
 
 @intrinsic
-def store(typing: Any, rows: Any, row: Any, value: Any) -> Any:
+def square_root(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
-        return context.get_dummy_value()
+        kind, name = ir.FunctionType(value.llvm, [value.llvm]), f"llvm.sqrt.v{value.width}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
-    return types.none(rows, row, value), emit
-
-
-@intrinsic
-def repeated(typing: Any, number: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(VECTOR(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-    return lanes(types.float64), emit
+    return value(value), emit
 
 
 def _define(operation: Any, instruction: str) -> None:
-    type_callable(operation)(lambda context: lambda a, b: lanes if a == b == lanes else None)
-    lower_builtin(operation, Lanes, Lanes)(
+    type_callable(operation)(lambda context: lambda a, b: a if isinstance(a, Vector) and a == b else None)
+    lower_builtin(operation, Vector, Vector)(
         lambda context, builder, signature, arguments: getattr(builder, instruction)(*arguments, flags=["contract"])
     )
 
@@ -75,3 +118,4 @@ def _define(operation: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -33,7 +33,10 @@ class _Shell:
     def __init__(self, function: Operator, shape: tuple[int, ...]) -> None:
         self._function, self._shape = function, shape
 
-    def mult(self, _: Any, x: Any, y: Any) -> None:
+    def mult(self, owner: Any, x: Any, y: Any) -> None:
+        # Compiling a kernel keeps its callers' frames. Had they the owner, PETSc would destroy it only after
+        # Python has ended, and crash.
+        del owner
         y.array_w[:] = self._function(x.array_r.reshape(self._shape).copy()).ravel()
 
     apply = mult
@@ -68,7 +71,6 @@ def _in_petsc(
         reason = str(error).splitlines()[-1].removeprefix(f"[{comm.rank}] ")
         raise InputError(f"PETSc refused its options ({reason}); check the -ksp and -pc options") from None
     finally:
-        # What is left to Python's collector, PETSc keeps until its own end, when Python is no longer there.
         for item in (preconditioner, solver, matrix, *vectors):
             item.destroy()
 
