@@ -1,4 +1,4 @@
-"""A row of LANES numbers, or four of them, as one value in a Numba kernel.
+"""Several numbers as one value in a Numba kernel.
 
 Numba vectorises loops over memory, but will not keep a running sum of rows in registers. LLVM's vector types
 do, on any processor. They add, subtract, multiply and divide as numbers do. Arrays must be contiguous, and no
@@ -22,13 +22,13 @@ LANES = 32
 
 
 class Vector(types.Type):
-    def __init__(self, width: int) -> None:
-        super().__init__(f"vector{width}")
-        self.width = width
+    def __init__(self, width: int, single: bool = False) -> None:
+        self.width, self.number = width, types.float32 if single else types.float64
+        super().__init__(f"vector{width}{self.number}")
 
     @property
     def llvm(self) -> Any:
-        return ir.VectorType(ir.DoubleType(), self.width)
+        return ir.VectorType(ir.FloatType() if self.number == types.float32 else ir.DoubleType(), self.width)
 
 
 lanes, four = Vector(LANES), Vector(4)
@@ -36,14 +36,22 @@ register_model(Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind
 
 
 @helper
+def aligned(size: int, dtype: Any) -> Array:
+    """An empty array that starts on a cache line."""
+    spare = np.empty(size + 16, dtype)
+    start = -np.int64(spare.ctypes.data) % 64 // spare.itemsize
+    return spare[start : start + size]
+
+
+@helper
 def rows_of_lanes(count: int, value: float) -> Array:
     """A (count, LANES) array whose rows start on cache lines."""
-    spare = np.full(count * LANES + 8, value)
-    start = (8 - np.int64(spare.ctypes.data) // 8 % 8) % 8
-    return spare[start : start + count * LANES].reshape(count, LANES)
+    rows = aligned(count * LANES, np.float64)
+    rows[:] = value
+    return rows.reshape(count, LANES)
 
 
-def _operations(kind: Vector, stride: int) -> tuple[Any, Any, Any]:
+def operations(kind: Vector, stride: int) -> tuple[Any, Any, Any]:
     """load(array, index), store(array, index, value) and repeated(number). An index counts `stride` numbers."""
 
     def address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -53,23 +61,23 @@ def _operations(kind: Vector, stride: int) -> tuple[Any, Any, Any]:
 
     def load(typing: Any, array: Any, index: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.load(address(context, builder, signature, arguments), align=8)
+            return builder.load(address(context, builder, signature, arguments), align=4)
 
-        return kind(array, index), emit
+        return (kind(array, index), emit) if array.dtype == kind.number else None
 
     def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            builder.store(arguments[2], address(context, builder, signature, arguments), align=8)
+            builder.store(arguments[2], address(context, builder, signature, arguments), align=4)
             return context.get_dummy_value()
 
-        return types.none(array, index, kind), emit
+        return (types.none(array, index, kind), emit) if array.dtype == kind.number else None
 
     def repeated(typing: Any, number: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             first = builder.insert_element(kind.llvm(None), arguments[0], ir.IntType(32)(0))
             return _shuffled(builder, first, first, [0] * kind.width)
 
-        return kind(types.float64), emit
+        return kind(kind.number), emit
 
     return intrinsic(load), intrinsic(store), intrinsic(repeated)
 
@@ -78,8 +86,8 @@ def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(places))(places))
 
 
-load, store, repeated = _operations(lanes, LANES)  # by the row
-load_four, store_four, repeated_four = _operations(four, 1)  # by the place in the flattened array
+load, store, repeated = operations(lanes, LANES)  # by the row
+load_four, store_four, repeated_four = operations(four, 1)  # by the place in the flattened array
 
 
 @intrinsic
@@ -102,7 +110,7 @@ def transposed(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 @intrinsic
 def square_root(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, name = ir.FunctionType(value.llvm, [value.llvm]), f"llvm.sqrt.v{value.width}f64"
+        kind, name = ir.FunctionType(value.llvm, [value.llvm]), f"llvm.sqrt.v{value.width}f{value.number.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
     return value(value), emit
