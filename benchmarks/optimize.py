@@ -13,7 +13,7 @@ from hpcswim.dynamics.integrator import solve_period
 from hpcswim.gaits.families import FreeShapes
 from hpcswim.gaits.sine import Sine
 from hpcswim.parallel.comm import ALONE
-from hpcswim.studies.optimize.study import Optimisation, searchable
+from hpcswim.studies.optimize.optimisation import Optimisation, searchable
 
 START = {"body": {"spheres": 30}, "gait": {"amplitude": 0.24, "wavenumber": 8.7}}
 

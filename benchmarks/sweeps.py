@@ -12,9 +12,10 @@ from benchmarks.measure import ROOT, answer, apart, peak_megabytes, report, seco
 from hpcswim import HpcswimError
 from hpcswim.case.load import read_raw, validate
 from hpcswim.case.sweep import Sweep
-from hpcswim.cli.sweep import complete
 from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.parallel.world import mpi, world
+from hpcswim.studies import study_of
+from hpcswim.studies.runner import run_to_file
 
 MAP = read_raw(ROOT / "input/map.toml")
 
@@ -32,7 +33,7 @@ def swept(raw):
         output = comm.broadcast(Path(folder, "map.h5"))
         comm.allgather(None)
         start = time.perf_counter()
-        complete("sweep", Sweep(raw, "map"), Path("map.toml"), output, False, comm)
+        run_to_file(study_of(raw, Path("map.toml")), output, False, comm)
         return time.perf_counter() - start, peak_megabytes()
 
 

@@ -1,23 +1,45 @@
 """How an undulating filament swims through a viscous fluid. docs/python.md describes these names."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hpcswim.errors import ComputationError, HpcswimError, InputError
 from hpcswim.version import __version__
 
+if TYPE_CHECKING:
+    from hpcswim import theory
+    from hpcswim.api import converge, load, optimize, run, simulate, simulate_recording
+    from hpcswim.fluids.spheres import flow, forces, mixed, mobility
+    from hpcswim.studies.result import Result
+    from hpcswim.studies.stroke.result import Stroke
+
+__all__ = [
+    "ComputationError",
+    "HpcswimError",
+    "InputError",
+    "Result",
+    "Stroke",
+    "__version__",
+    "converge",
+    "flow",
+    "forces",
+    "load",
+    "mixed",
+    "mobility",
+    "optimize",
+    "run",
+    "simulate",
+    "simulate_recording",
+    "theory",
+]
+
 # Imported on first use, so that commands which need no numerics start at once.
 _HOMES = {
-    "simulate": "hpcswim.api",
-    "simulate_recording": "hpcswim.api",
+    **dict.fromkeys(("run", "converge", "optimize", "load", "simulate", "simulate_recording"), "hpcswim.api"),
+    **dict.fromkeys(("forces", "mobility", "mixed", "flow"), "hpcswim.fluids.spheres"),
+    "Result": "hpcswim.studies.result",
     "Stroke": "hpcswim.studies.stroke.result",
-    "forces": "hpcswim.fluids.spheres",
-    "mobility": "hpcswim.fluids.spheres",
-    "mixed": "hpcswim.fluids.spheres",
-    "flow": "hpcswim.fluids.spheres",
 }
-__all__ = ["ComputationError", "HpcswimError", "InputError", "__version__"]
-__all__ += list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -82,3 +82,23 @@ def quantity(name: str) -> Quantity:
     if name.startswith("check_"):
         return quantity(name.removeprefix("check_"))._replace(shown=NOWHERE)
     return Quantity(name.replace("_", " "), shown=NOWHERE)
+
+
+# For the units of a stroke's arrays: the powers of a, T and mu, and the SI unit.
+SI_UNITS = {
+    "a": (1, 0, 0, "m"),
+    "T": (0, 1, 0, "s"),
+    "a / T": (1, -1, 0, "m / s"),
+    "radian / T": (0, -1, 0, "radian / s"),
+    "mu a^2 / T": (2, -1, 1, "N"),
+    "mu a^3 / T": (3, -1, 1, "N m"),
+    "mu a^3 / T^2": (3, -2, 1, "W"),
+}
+
+
+def in_si(unit: str, radius: float, period: float, viscosity: float) -> tuple[float, str]:
+    """The factor that takes an array's values to SI units, and the unit that they then have."""
+    if unit not in SI_UNITS:
+        return 1, unit
+    lengths, times, viscosities, name = SI_UNITS[unit]
+    return radius**lengths * period**times * viscosity**viscosities, name

@@ -16,7 +16,6 @@ from support import ROOT, STACK, call, cli, python, refusal, rows, saved, sine
 
 import hpcswim
 from hpcswim.cli.main import COMMANDS
-from hpcswim.storage.kinds import read_rows
 from hpcswim.storage.layout import opened
 
 PER_SPHERE = ("centres", "angles", "velocities", "spins", "forces", "torques")
@@ -44,7 +43,7 @@ def test_the_file_holds_the_whole_stroke_with_units_and_scales(folder):
     with h5py.File("out.h5") as file:
         assert file.attrs["format_version"] == 1 and json.loads(file.attrs["software"])["numpy"] == np.__version__
         assert tomllib.loads(file.attrs["case"])["body"]["spacing"] == 2.02
-        assert read_rows(file) == [row]
+        assert hpcswim.load("out.h5").rows == [row]
         assert file["trajectory/position"][:] == pytest.approx(stroke.path)
         for name in PER_SPHERE:
             assert file[name][:] == pytest.approx(getattr(stroke, name), abs=1e-9)
@@ -60,7 +59,7 @@ def test_the_file_holds_the_whole_stroke_with_units_and_scales(folder):
 @pytest.mark.parametrize("name", ["stroke-1.h5", "optimum-1.h5"])
 def test_stored_formats_open(name):
     with opened(ROOT / "tests/formats" / name) as file:
-        row, case = read_rows(file)[-1], tomllib.loads(file.attrs["case"])
+        row, case = hpcswim.load(ROOT / "tests/formats" / name).rows[-1], tomllib.loads(file.attrs["case"])
         stroke = hpcswim.simulate(case)
         assert (row["distance"], row["work"]) == pytest.approx((stroke.distance, stroke.work))
         assert file["forces"][:] == pytest.approx(stroke.forces, abs=1e-6)
@@ -121,13 +120,13 @@ def test_bad_input_gets_one_message_on_several_ranks(folder, arguments, message)
 @pytest.mark.parametrize("error", ["ZeroDivisionError('fault')", "hpcswim.ComputationError('fault')"])
 def test_an_exception_on_one_rank_ends_them_all(folder, error):
     code = f"""
-import sys, hpcswim, hpcswim.cli.stroke
+import sys, hpcswim, hpcswim.studies.stroke.study
 from hpcswim.cli.main import main
 from hpcswim.parallel.world import world
 def broken(*_, **__):
     raise {error}
 if world().rank == 1:
-    hpcswim.cli.stroke.run_stroke = broken
+    hpcswim.studies.stroke.study.run_stroke = broken
 sys.argv[1:] = ["run", {saved(sine())!r}]
 main()
 """
@@ -171,8 +170,7 @@ def test_damage_anywhere_in_a_file_is_noticed_and_an_edit_is_not_damage(folder):
             pass
     with h5py.File("case.h5", "r+") as file:
         file["results/distance"][()] = 7
-    with opened(folder / "case.h5") as file:
-        assert read_rows(file)[0]["distance"] == 7
+    assert hpcswim.load("case.h5").distance == 7
 
 
 def test_a_killed_run_shows_plain_progress_and_leaves_no_result(folder):
@@ -180,7 +178,7 @@ def test_a_killed_run_shows_plain_progress_and_leaves_no_result(folder):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ) as run:
         line = run.stderr.readline()
         run.kill()
-    assert line.startswith("solving 5,001 instants: ") and "\r" not in line
+    assert line.startswith("solving 5,001 instants: ") and " left" in line and "\r" not in line
     assert not os.path.exists("case.h5")
 
 
@@ -198,10 +196,22 @@ def test_without_mpi_or_petsc_it_runs_as_one_process_and_says_so(folder):
     for name in ("mpi4py", "petsc4py"):
         (folder / f"{name}.py").write_text("raise ImportError")
     done = cli("run", saved(sine()))
-    assert "0.0482752" in done.stdout and "SciPy Cholesky" in done.stdout and "PETSc is not installed" in done.stderr
+    assert "0.0482752" in done.stdout and "SciPy Cholesky" in done.stdout and not done.stderr
+
+
+@pytest.mark.parametrize("flag", ["-omy_out", "-max_iterations"])
+def test_only_petscs_own_options_are_taken_for_its(folder, flag):
+    (folder / "case.h5").write_text("precious")
+    if flag == "-omy_out":
+        cli("run", saved(sine()), flag, "--force")
+        assert hpcswim.load("my_out").distance > 0
+    else:
+        assert "No such option" in refusal("run", saved(sine()), flag, "5", "--force")
+    assert (folder / "case.h5").read_text() == "precious"
 
 
 def test_help_names_every_command_and_loads_no_numerics():
     code = "import sys; from hpcswim.cli.main import hpcswim as h; h(['--help'], standalone_mode=False); "
     printed = python(code + "print({'numba', 'scipy', 'matplotlib', 'h5py'} & set(sys.modules))").stdout
     assert all(f"\n  {name} " in printed for name in COMMANDS) and printed.endswith("set()\n")
+    assert "..." not in printed.partition("Commands:")[2]

@@ -6,8 +6,11 @@ from hypothesis import strategies as st
 from support import cli, reference, rows, saved, sine
 
 import hpcswim
-from hpcswim.case.refinement import ladder
+from hpcswim.case.load import validate
+from hpcswim.case.refinement import refined
+from hpcswim.case.sweep import Sweep
 from hpcswim.dynamics.orders import decay_rate
+from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.studies.convergence.analysis import analysed, extrapolated
 
 LADDER = {row["order"]: row | {"status": "ok", "efficiency": 1} for row in reference("order-ladder")}
@@ -27,7 +30,7 @@ def test_values_that_do_not_converge_have_no_rate(values):
 
 @pytest.mark.parametrize("orders", [(1, 2, 3), (3, 4), (1, 2, 3, 4), (2, 3, 4, 5, 6), (2, 4, 8), (4, 8, 12, 16)])
 def test_errors_cover_the_independent_ladder_although_3_and_4_agree(orders):
-    gaps = {"decay_rate": decay_rate(hpcswim.simulate(sine(8, 0.12, 7))._period)}
+    gaps = {"decay_rate": decay_rate(run_stroke(validate(sine(8, 0.12, 7), "")).period)}
     for row in analysed("model.order", orders, [LADDER[order] | gaps for order in orders]):
         for name in ("distance", "work"):
             assert abs(row[name] - TRUTH[name]) <= row[f"{name}_error"]
@@ -43,7 +46,7 @@ def test_errors_cover_the_independent_ladder_although_3_and_4_agree(orders):
     ],
 )
 def test_ladders_run_from_coarse_to_fine(vary, values):
-    assert list(ladder(sine(), vary, "case").axes.values()) == [values]
+    assert list(Sweep(refined(sine(), vary, "case"), "case").axes.values()) == [values]
 
 
 @pytest.mark.parametrize(
@@ -52,7 +55,7 @@ def test_ladders_run_from_coarse_to_fine(vary, values):
 )
 def test_a_bad_ladder_is_refused(vary):
     with pytest.raises(hpcswim.InputError, match=r"--vary|model\.order = 41"):
-        ladder(sine(), vary, "case")
+        refined(sine(), vary, "case")
 
 
 @pytest.mark.mpi
@@ -84,7 +87,7 @@ def test_ends_that_nearly_touch_slow_the_expected_decay():
     def rate(amplitude):
         gait = {"kind": "curvature", "amplitude": amplitude, "wavenumber": 0.5}
         return decay_rate(
-            hpcswim.simulate(sine(14, order=1, body={"spacing": 2.1}, gait=gait, time={"steps": 24}))._period
+            run_stroke(validate(sine(14, order=1, body={"spacing": 2.1}, gait=gait, time={"steps": 24}), "")).period
         )
 
     clear, overlapping = 3, 9

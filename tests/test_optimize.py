@@ -18,7 +18,7 @@ from hpcswim.case.load import validate
 from hpcswim.gaits.families import FreeShapes
 from hpcswim.parallel.comm import ALONE
 from hpcswim.studies.optimize.feasible import Feasible
-from hpcswim.studies.optimize.study import Optimisation, best_sine, searchable
+from hpcswim.studies.optimize.optimisation import Optimisation, best_sine, searchable
 
 FREE = {"shape": "free", "modes": 4, "starts": 2}
 

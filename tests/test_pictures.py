@@ -15,17 +15,12 @@ from support import cli, refusal, saved, sine
 
 import hpcswim
 from hpcswim import InputError
-from hpcswim.case.sweep import Sweep
-from hpcswim.cli import stroke as stroke_command
-from hpcswim.cli import sweep as sweep_command
 from hpcswim.cli.main import hpcswim as commands
-from hpcswim.parallel.comm import ALONE
-from hpcswim.plotting.kinds import draw
-from hpcswim.plotting.style import plain, styled
+from hpcswim.plotting.style import plain
 from hpcswim.storage.journal import Journal
 from hpcswim.storage.layout import opened
 from hpcswim.storage.motion import Motion
-from hpcswim.studies.sweep.study import swim_all
+from hpcswim.studies import study_of
 
 CASE = sine(8, 0.12, 6, time={"steps": 8})
 TURNING = CASE | {"gait": {"kind": "curvature", "amplitude": 4, "wavenumber": 5, "bias": 2}, "model": {"kind": "rft"}}
@@ -37,14 +32,13 @@ def command(*arguments):
 
 
 def result(case, name="case.h5"):
-    (sweep_command if "sweep" in case else stroke_command).run(case, Path("case.toml"), Path(name), False, True, ALONE)
+    hpcswim.run(case, name)
     return name
 
 
 def drawn(name):
-    with opened(Path(name)) as file, styled():
-        figure = draw(file)
-        figure.draw_without_rendering()
+    figure = hpcswim.load(name).plot()
+    figure.draw_without_rendering()
     panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
     assert all(axes.get_xlabel() and axes.get_ylabel() for axes in panels)
     return figure, panels
@@ -116,11 +110,10 @@ def test_other_sweeps_are_curves(folder, sweep, curves, scale):
 
 
 def test_an_unfinished_sweep_says_so(folder, capsys):
-    sweep = Sweep(CASE | {"sweep": MAP}, "case")
-    (journal := Journal(Path("case.h5.journal"), sweep_command.header_of("sweep", sweep))).create()
+    Journal(Path("case.h5.journal"), study_of(CASE | {"sweep": MAP}, Path("case")).header()).create()
     with pytest.raises(InputError, match="no finished stroke"):
         command("plot", "case.h5")
-    swim_all(sweep, journal, ALONE, among=slice(7))
+    cli("run", saved(CASE | {"sweep": MAP}), "--part", "1/4")
     assert "unfinished: 18 of 25" in drawn("case.h5")[0].texts[0].get_text()
     command("export", "case.h5")
     assert len(table("case.csv")) == 7 and "unfinished" in capsys.readouterr().err

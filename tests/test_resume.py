@@ -16,11 +16,6 @@ from points import alike
 from support import cli, launcher, python, refusal, rows, saved, sine
 
 import hpcswim
-from hpcswim.case.sweep import Sweep
-from hpcswim.cli.sweep import complete
-from hpcswim.parallel.comm import ALONE
-from hpcswim.storage.kinds import read_rows
-from hpcswim.storage.layout import opened
 
 GRID = {"gait.amplitude": {"from": 0.02, "to": 0.3, "count": 30}, "gait.wavenumber": {"from": 2, "to": 12, "count": 20}}
 CASE = sine(8, time={"steps": 24}, sweep=GRID)
@@ -29,13 +24,12 @@ CASE = sine(8, time={"steps": 24}, sweep=GRID)
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     path = tmp_path_factory.mktemp("unbroken") / "case.h5"
-    complete("sweep", Sweep(CASE, "case"), Path("case.toml"), path, False, ALONE)
+    hpcswim.run(CASE, path)
     return [alike(row) for row in finished(path)]
 
 
 def finished(path="case.h5"):
-    with opened(Path(path)) as file:
-        return read_rows(file)
+    return hpcswim.load(path).rows
 
 
 def journal_size():
@@ -67,18 +61,13 @@ def test_kills_at_many_seeded_moments_lose_nothing(folder, unbroken):
     """Forks of one process that has started up, so that there is time for many kills."""
     code = f"""
 import os, random, signal, time, pathlib, hpcswim
-from hpcswim.case.sweep import Sweep
-from hpcswim.cli.sweep import complete
-from hpcswim.parallel.comm import ALONE
-from hpcswim.storage.kinds import read_rows
-from hpcswim.storage.layout import opened
 
-sweep, output, moments = Sweep({CASE}, "case"), pathlib.Path("case.h5"), random.Random(4)
-hpcswim.simulate(sweep[0])
+sweep, output, moments = {CASE}, pathlib.Path("case.h5"), random.Random(4)
+hpcswim.run(sweep | {{"sweep": {{"gait.amplitude": [0.1]}}}})
 kills = count = 0
 while True:
     if not (child := os.fork()):
-        complete("sweep", sweep, pathlib.Path("case.toml"), output, False, ALONE)
+        hpcswim.run(sweep, output)
         os._exit(0)
     time.sleep(moments.uniform(0, 0.002 * (kills + 5)))
     os.kill(child, signal.SIGKILL)
@@ -87,8 +76,7 @@ while True:
     assert os.WIFSIGNALED(status)
     kills += 1
     if output.exists() or pathlib.Path("case.h5.journal/run.json").exists():
-        with opened(output) as file:
-            assert count <= (count := len(read_rows(file)))
+        assert count <= (count := len(hpcswim.load(output).rows))
 print(kills)
 """
     done = python(code)
@@ -137,7 +125,7 @@ def test_a_full_disk_keeps_the_finished_points(folder, unbroken):
             f"sys.argv[1:] = 'run', '{saved(CASE)}'; main()"
         )
         done = python(code, check=False)
-        assert done.returncode == 1 and done.stderr.splitlines()[-1].startswith(f"hpcswim: {name}: could not be")
+        assert done.returncode == 1 and done.stderr.splitlines()[-1].count(f": {name}: could not be")
         assert "Traceback" not in done.stderr and len(finished()) > 400 and not Path("case.h5").exists()
     assert rows("run", "case.toml") == unbroken
 

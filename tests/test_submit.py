@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from support import BIN, cli, saved, sine
 
 from hpcswim.case.slurm import seconds_of
-from hpcswim.cli.request import request_of
 from hpcswim.cluster.job import job_of
 from hpcswim.cluster.script import Job, script_of
 from hpcswim.cluster.slurm import launcher_for
 from hpcswim.errors import InputError
+from hpcswim.studies import study_of
 
 
 @pytest.fixture
@@ -22,7 +22,9 @@ def no_slurm(folder, monkeypatch):
 
 
 def job(case, vary=None, goal=None, name="case.toml"):
-    return job_of(request_of(case, Path(name), None, vary, goal), [], force=False)
+    kind, options = ("convergence", {"vary": vary}) if vary else ("optimum", {"goal": goal}) if goal else (None, {})
+    study = study_of(case, Path(name), kind, **options)
+    return job_of(study, Path(f"{Path(name).stem}{study.ending}.h5"), [], force=False)
 
 
 @given(st.lists(st.text(" '\"\\$`;&|*?#(){}~!é-x", min_size=1), min_size=1, max_size=4))

@@ -14,19 +14,14 @@ from support import ROOT, cli, refusal, rows, saved, sine
 import hpcswim
 from hpcswim.case.keys import with_values
 from hpcswim.case.sweep import Sweep
-from hpcswim.cli import sweep as command
-from hpcswim.parallel.comm import ALONE
 from hpcswim.storage import grid
-from hpcswim.storage.kinds import read_rows
 from hpcswim.storage.layout import opened, stored_case
 
 MAP = sine(sweep={"gait.amplitude": {"from": 0.1, "to": 0.5, "count": 3}, "gait.wavenumber": [6, 30]})
 
 
 def swept(case, folder):
-    command.complete("sweep", Sweep(case, "case"), folder / "case.toml", folder / "case.h5", True, ALONE)
-    with opened(folder / "case.h5") as file:
-        return read_rows(file)
+    return hpcswim.run(case, folder / "case.h5", force=True).rows
 
 
 @pytest.mark.parametrize(
@@ -60,7 +55,7 @@ def test_ranges_and_nested_keys(table, axes):
         ({key: {"from": 1, "to": 2, "count": 10**6} for key in ("gait.amplitude", "gait.wavenumber")}, "limit"),
         ({"gait.wavenumber": [7], "gait.waves": [1]}, "keep one"),
         ({"slurm.ranks": [1, 2]}, "does not change a stroke"),
-        ({"gait.kind": ["recording"]}, "mean beat"),
+        ({"gait.kind": ["recording"]}, "does not go with"),
     ],
 )
 def test_a_bad_sweep_is_refused(table, words):
@@ -138,7 +133,7 @@ def test_ranks_that_share_points_and_instants_change_nothing(folder):
 @pytest.mark.parametrize(("kind", "count"), [("sweep", 4), ("convergence", 4)])
 def test_files_of_format_1_still_open(kind, count):
     with opened(ROOT / f"tests/formats/{kind}-1.h5") as file:
-        found, case = read_rows(file), stored_case(file)
+        found, case = hpcswim.load(ROOT / f"tests/formats/{kind}-1.h5").rows, stored_case(file)
         assert grid.read_grid(file).figures["distance"].size == len(found) == count
     assert found[0]["distance"] == pytest.approx(hpcswim.simulate(Sweep(case, kind)[0]).distance, rel=1e-5)
 

@@ -12,9 +12,9 @@ from support import python
 from hpcswim.errors import ComputationError, InputError
 from hpcswim.parallel.comm import ALONE
 from hpcswim.parallel.schedule import TaskCost, schedule
-from hpcswim.parallel.tasks import run_tasks
 from hpcswim.storage.journal import Header, Journal
 from hpcswim.storage.resume import resumable
+from hpcswim.studies.tasks import run_tasks
 
 HEADER = Header("test", "", tasks=5)
 
@@ -47,19 +47,20 @@ def test_a_task_recalls_its_states_and_a_finished_one_is_not_done_again(folder):
         return task.recall()
 
     with pytest.raises(ComputationError), resumable(folder / "out", HEADER, False) as journal:
-        run_tasks(journal, work, lambda _: TaskCost(), ALONE)
+        run_tasks(journal, np.flatnonzero(~journal.load()), work, lambda _: TaskCost(), ALONE)
     with resumable(folder / "out", HEADER, False) as journal:
-        run_tasks(journal, work, lambda _: TaskCost(), ALONE)
+        run_tasks(journal, np.flatnonzero(~journal.load()), work, lambda _: TaskCost(), ALONE)
         np.testing.assert_equal(list(journal.results()), [[], [], [state], [], []])
     assert begun == [0, 1, 2, 2, 3, 4] and not list(folder.iterdir())
 
 
-def test_a_folder_of_other_things_is_never_taken_for_a_journal(folder):
+@pytest.mark.parametrize("name", ["diary.txt", "diary.json", "download.part", "poetry.lock"])
+def test_a_folder_of_other_things_is_never_taken_for_a_journal(folder, name):
     (folder / "out.journal").mkdir()
-    (folder / "out.journal/diary.txt").write_text("keep")
+    (folder / "out.journal" / name).write_text("keep")
     with pytest.raises(InputError, match="in the way"), resumable(folder / "out", HEADER, True):
         pass
-    assert (folder / "out.journal/diary.txt").exists()
+    assert (folder / "out.journal" / name).exists()
 
 
 @given(st.integers(2, 300), st.integers(0, 400), st.integers(0, 99))
@@ -79,12 +80,12 @@ def test_every_task_is_drawn_once_by_a_group_that_it_fits(ranks, count, seed):
 @pytest.mark.parametrize(
     "env", [{}, {"OMPI_MCA_osc": "^sm,rdma,ucx,pt2pt"}], ids=["as installed", "Open MPI without windows"]
 )
-def test_all_ranks_work_and_dear_tasks_get_groups(env, folder):
+def test_all_ranks_work_and_costly_tasks_get_groups(env, folder):
     code = """
-import time, pathlib
+import time, pathlib, numpy
 from hpcswim.storage.journal import Header
 from hpcswim.parallel.schedule import TaskCost
-from hpcswim.parallel.tasks import run_tasks
+from hpcswim.studies.tasks import run_tasks
 from hpcswim.parallel.world import world
 from hpcswim.storage.resume import resumable
 
@@ -98,9 +99,10 @@ def work(task):
         pathlib.Path(f"done-{task.number}").touch(exist_ok=False)
     return task.comm.allreduce(1)
 
-comm, dear = world(), {7: TaskCost(99, 1, 8), 8: TaskCost(99, 1, 2), 9: TaskCost(99, 1, 2)}
+comm, costly = world(), {7: TaskCost(99, 1, 8), 8: TaskCost(99, 1, 2), 9: TaskCost(99, 1, 2)}
 with resumable(pathlib.Path("out"), Header("test", "", 30), False, comm) as journal:
-    run_tasks(journal, work, lambda number: dear.get(number, TaskCost()), comm)
+    tasks = numpy.flatnonzero(~journal.load(comm))
+    run_tasks(journal, tasks, work, lambda number: costly.get(number, TaskCost()), comm)
     print(*journal.results(), end="")
 """
     assert python(code, ranks=4, env=env).stdout.split() == [*"1" * 7, *"422", *"1" * 20]

@@ -2,14 +2,16 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import date, time
 from typing import Any
 
 from hpcswim.case.explain import unknown_key
 from hpcswim.case.load import Raw, normalised
 from hpcswim.errors import InputError
 
-# Two ways to say one thing: setting a key drops its rival.
-RIVALS = {
+# Two ways to say one thing: setting a key drops its other.
+ALTERNATIVES = {
     "gait.waves": "wavenumber",
     "gait.wavenumber": "waves",
     "gait.kappa": "amplitude",
@@ -27,12 +29,12 @@ def with_values(raw: Raw, values: Mapping[str, Any]) -> Raw:
             raise InputError(unknown_key(key))
         if isinstance(table := changed.setdefault(name, {}), dict):  # or validation will say what is wrong
             table[entry] = value
-    for key in RIVALS.keys() & values.keys():
-        name, rival = key.partition(".")[0], RIVALS[key]
-        if not isinstance(table := changed[name], dict) or f"{name}.{rival}" in values:
+    for key in ALTERNATIVES.keys() & values.keys():
+        name, other = key.partition(".")[0], ALTERNATIVES[key]
+        if not isinstance(table := changed[name], dict) or f"{name}.{other}" in values:
             continue
-        if rival not in ("amplitude", "kappa") or {"waves", "wavenumber"} & table.keys():  # else both are needed
-            table.pop(rival, None)
+        if other not in ("amplitude", "kappa") or {"waves", "wavenumber"} & table.keys():  # else both are needed
+            table.pop(other, None)
     return changed
 
 
@@ -49,8 +51,9 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
 
 def parse_value(text: str) -> Any:
     for parse in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: float(text)):
-        try:
-            return parse()
-        except (ValueError, RecursionError):
-            continue
+        with suppress(ValueError, RecursionError):
+            value = parse()
+            return (
+                text if isinstance(value, date | time) else value
+            )  # no key takes TOML's dates, but 12:00:00 is a time limit
     return text

@@ -14,25 +14,26 @@ FINER = {
     "solver.tolerance": lambda tolerance: float(f"{tolerance / 10:.12g}"),
 }
 DEFAULT = "model.order=1:8"
-MAX_RUNGS = 200
+MAX_SETTINGS = 200
 EXAMPLES = "model.order=1:8, time.steps=8:128, solver.tolerance=1e-2:1e-8 or model.order=2,4,8"
 
 
-def ladder(raw: Raw, vary: str, source: str) -> Sweep:
-    """A sweep along one key, from coarse to fine."""
-    key, _, text = (part.strip() for part in vary.lower().partition("="))
+def refined(raw: Raw, vary: str, source: str) -> Raw:
+    """The case with a [sweep] along one key, from coarse to fine."""
+    key, _, text = (part.strip() for part in str(vary).lower().partition("="))
     if key not in FINER:
         raise InputError(f"--vary {vary}: the key must be {' or '.join(FINER)}, as in {EXAMPLES}")
-    if "sweep" in raw:
-        raise InputError(f"{source}: a convergence study takes one gait; remove [sweep], or --set each of its keys")
     if key == "solver.tolerance" and _value(raw, "solver", "method") in (None, "auto"):
         raw = with_values(raw, {"solver.method": "gmres"})
-    sweep = Sweep(raw | {"sweep": {key: _settings(key, text, vary)}}, source)
-    if key == "solver.tolerance" and sweep.first.solver.method == "direct":
+    raw = raw | {"sweep": {key: _settings(key, text, vary)}}
+    first = Sweep(raw, source).first
+    if key != "time.steps" and not first.model.has_order:
+        raise InputError(f"{source}: {key} does not refine {first.model.label}; use --vary time.steps=8:128")
+    if key == "solver.tolerance" and first.solver.method == "direct":
         raise InputError(f'{source}: solver.tolerance does not affect solver.method = "direct"; use "gmres"')
-    if sweep.first.model.order == "auto":
+    if first.model.order == "auto":
         raise InputError(f'{source}: model.order = "auto" would change along with {key}; --set model.order=3')
-    return sweep
+    return raw
 
 
 def _settings(key: str, text: str, vary: str) -> list[float]:
@@ -41,12 +42,12 @@ def _settings(key: str, text: str, vary: str) -> list[float]:
         given = sorted({float(part) for part in text.split(":" if ":" in text else ",")}, reverse=falling)
     except ValueError:
         given = []
-    if not 2 <= len(given) <= (2 if ":" in text else MAX_RUNGS) or not all(isfinite(x) and x > 0 for x in given):
-        raise InputError(f"--vary {vary}: give FIRST:LAST, or 2 to {MAX_RUNGS} values above 0, as in {EXAMPLES}")
+    if not 2 <= len(given) <= (2 if ":" in text else MAX_SETTINGS) or not all(isfinite(x) and x > 0 for x in given):
+        raise InputError(f"--vary {vary}: give FIRST:LAST, or 2 to {MAX_SETTINGS} values above 0, as in {EXAMPLES}")
     if ":" not in text:
         return given
     settings = given[:1]
-    while min(given) < (finer := FINER[key](settings[-1])) < max(given) and len(settings) < MAX_RUNGS:
+    while min(given) < (finer := FINER[key](settings[-1])) < max(given) and len(settings) < MAX_SETTINGS:
         settings.append(finer)
     return [*settings, given[1]]
 

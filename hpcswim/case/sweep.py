@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from math import prod
 from typing import Annotated, Any, Literal
 
@@ -10,8 +11,7 @@ import msgspec
 from hpcswim.case.explain import dotted_keys, unknown_key
 from hpcswim.case.keys import with_values
 from hpcswim.case.load import Raw, normalised, raw_of, typed, validate
-from hpcswim.case.recording import is_recording
-from hpcswim.case.schema import Case, case_type
+from hpcswim.case.schema import case_type
 from hpcswim.errors import InputError
 from hpcswim.fluids import ModelTable
 from hpcswim.tables import HUGE, Table
@@ -58,20 +58,24 @@ class Sweep:
             count := prod(len(entry) if isinstance(entry, list) else entry.count for entry in given.values())
         ) > MAX_POINTS:
             raise InputError(f"{source}: [sweep] has {count:,} points, above the limit of {MAX_POINTS:,}; split it")
-        self.axes: Axes = {key: self._values(key, entry) for key, entry in given.items()}
+        self._choices: Axes = {key: self._values(key, entry) for key, entry in given.items()}
+        self.axes: Axes = {key: _labelled(values) for key, values in self._choices.items()}
         self._count = prod(map(len, self.axes.values()))
-        if is_recording(with_values(self._base, point(self.axes, 0))):
-            raise InputError(
-                f"{source}: a recording cannot be swept or refined; run it, and use the mean beat that it saves"
-            )
         self._refuse_wrong_values()
-        self.first = self._first_valid()
+        self.first_valid = self._first_valid()
+        self.first = validate(self[self.first_valid], source)
 
     def __len__(self) -> int:
         return self._count
 
     def __getitem__(self, number: int) -> Raw:
-        return with_values(self._base, point(self.axes, number))
+        return with_values(self._base, point(self._choices, number))
+
+    def function_cases(self) -> list[Raw]:
+        """The first valid case with each Python function that is swept."""
+        first = self[self.first_valid]
+        swept = ((key, value) for key, values in self._choices.items() for value in values if callable(value))
+        return [with_values(first, {key: function}) for key, function in swept]
 
     def toml(self) -> str:
         """The case with its defaults filled in, and without the keys that the sweep gives."""
@@ -116,18 +120,17 @@ class Sweep:
         return values
 
     def _refuse_wrong_values(self) -> None:
-        corner = point(self.axes, 0)
-        for key, values in self.axes.items():
+        corner = point(self._choices, 0)
+        for key, values in self._choices.items():
             for value in values:
                 typed(with_values(self._base, corner | {key: value}), self._source)
 
-    def _first_valid(self) -> Case:
+    def _first_valid(self) -> int:
         for number in self.sample(SAMPLED_POINTS):
-            try:
-                return validate(self[number], self._source)
-            except InputError:
-                continue
-        return validate(self[0], self._source)
+            with suppress(InputError):
+                validate(self[number], self._source)
+                return number
+        return 0
 
     def sample(self, most: int) -> Iterator[int]:
         """The numbers of all points, or of `most` that are scattered over the grid."""
@@ -158,11 +161,19 @@ def flattened(table: Any, source: str) -> dict[str, Any]:
     return dict(entries)
 
 
+def _labelled(values: list[Any]) -> list[Any]:
+    """A Python function goes by its place and its name, since files hold no code."""
+    return [
+        f"{number}: {getattr(value, '__name__', 'function')}" if callable(value) else value
+        for number, value in enumerate(values)
+    ]
+
+
 def _line(axis: tuple[str, Any]) -> str:
     """tomli_w would move ranges below lists, and so change the order of the axes."""
     key, entry = axis
     if isinstance(entry, list):
-        return f'"{key}" = {json.dumps(entry, ensure_ascii=False)}\n'
+        return f'"{key}" = {json.dumps(_labelled(entry), ensure_ascii=False)}\n'
     return f'"{key}" = {{ ' + ", ".join(f"{name} = {json.dumps(value)}" for name, value in entry.items()) + " }\n"
 
 

@@ -7,33 +7,34 @@ from typing import Any
 import click
 
 from hpcswim.cli import options
-from hpcswim.cli.report import counted, print_json
 from hpcswim.errors import ComputationError
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.world import mpi_library
+from hpcswim.report import counted, note
 
 # From an independent solver that couples the spheres by surface quadrature.
-TEST_CASE = {"body": {"spheres": 12}, "gait": {"amplitude": 0.12, "wavenumber": 7.9}}
+TEST_CASE: dict[str, Any] = {"body": {"spheres": 12}, "gait": {"amplitude": 0.12, "wavenumber": 7.9}}
 TEST_DISTANCE = 0.0441087
 
 
 @click.command("check")
 @options.json_option
-def command(as_json: bool) -> None:
-    """Say which MPI, PETSc, HDF5 and BLAS are in use, and test them."""
+def check(as_json: bool) -> None:
+    """Name the MPI, PETSc, HDF5 and BLAS in use, and test them."""
     with options.computing(as_json) as comm:
         stack = _stack(comm)
+        note("testing both solvers; the first time, their kernels take about a minute to compile")
         error = _self_test(comm)
     passed = error < 1e-4
     if as_json:
-        print_json([{"status": "ok" if passed else "self-test failed", **stack, "self_test_error": error}])
+        options.print_json([{"status": "ok" if passed else "self-test failed", **stack, "self_test_error": error}])
     else:
         hdf5 = "parallel" if stack["parallel_hdf5"] else "serial: rank 0 writes the results"
         print(
             f"hpcswim    {stack['hpcswim']}, Python {stack['python']}, NumPy {stack['numpy']}, Numba {stack['numba']}"
         )
         print(f"MPI        {stack['mpi'] or 'none'}, {counted(comm.size, 'rank')}")
-        print(f"PETSc      {stack['petsc'] or 'none: SciPy stands in'}")
+        print(f"PETSc      {stack['petsc'] or 'none; SciPy solves instead'}")
         print(f"HDF5       {stack['hdf5']}, {hdf5}")
         print(f"BLAS       {stack['blas']}, {counted(stack['blas_threads'], 'thread')} a rank")
         print(f"self-test  {'passed' if passed else 'FAILED'}: both solvers are within {error:.0e} of the reference")
@@ -63,10 +64,9 @@ def _stack(comm: Comm) -> dict[str, Any]:
 
 def _self_test(comm: Comm) -> float:
     """The largest relative error of a small stroke, by both solvers and through a result file."""
-    from hpcswim.case.load import toml_of, validate
-    from hpcswim.storage.layout import opened
-    from hpcswim.studies.stroke.file import read_rows, write_stroke
-    from hpcswim.studies.stroke.result import run_stroke
+    from hpcswim.studies import study_of
+    from hpcswim.studies.reading import load
+    from hpcswim.studies.runner import run_to_file
 
     errors = []
     # Only the current folder is likely to be shared among nodes.
@@ -74,9 +74,7 @@ def _self_test(comm: Comm) -> float:
     with tempfile.TemporaryDirectory(prefix="hpcswim-check-", dir=place) as folder:
         path = comm.broadcast(Path(folder, "check.h5"))
         for method in ("direct", "gmres"):
-            case = validate({**TEST_CASE, "solver": {"method": method}}, "self-test")
-            write_stroke(path, toml_of(case), run_stroke(case, comm, loads=True), comm)
+            run_to_file(study_of(TEST_CASE | {"solver": {"method": method}}, Path("self-test")), path, True, comm)
             if comm.is_root:
-                with opened(path) as file:
-                    errors.append(abs(read_rows(file)[0]["distance"] / TEST_DISTANCE - 1))
+                errors.append(abs(load(path).rows[0]["distance"] / TEST_DISTANCE - 1))
     return comm.broadcast(max(errors, default=0.0))

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from hpcswim.cli import options
-from hpcswim.cli.progress import Progress
-from hpcswim.cli.report import print_json
 from hpcswim.errors import InputError
 from hpcswim.limits import MAX_ORDER, MAX_SPHERES
+from hpcswim.parallel.world import speaks
+from hpcswim.report import Progress
 
 MAX_CHAINS = 10_000
 RANGE = re.compile(r"(\d{1,9})(?::(\d{1,9})(?::(\d{1,9}))?)?")
@@ -23,21 +23,21 @@ DRAGS = ("f_parallel", "f_perpendicular", "xi")
 )
 @click.option("--order", type=click.IntRange(1, MAX_ORDER), default=3, show_default=True, help="Of the multipoles.")
 @options.json_option
-def command(spheres: str, order: int, as_json: bool) -> None:
-    """Tow straight chains, for the constants of resistive force theory.
+def drag(spheres: str, order: int, as_json: bool) -> None:
+    """Tow straight chains, for the drag constants of RFT.
 
     Prints the drag per length, lengthwise and sideways, and their ratio xi, beside those of a slender spheroid.
     Also fits xi against the aspect ratio and, for up to 8 of the chains, the drag that gives the chain's work.
     """
     counts = parse_counts(spheres)
-    with options.computing(as_json) as comm, Progress() as progress:
+    with options.computing(as_json) as comm, Progress(speaks()) as progress:
         from hpcswim.paper.drag import chains
         from hpcswim.theory.slender import fit_xi
 
         rows = chains(counts, order, comm, lambda part: progress.show("towing", part))
     fit = fit_xi([row["epsilon"] for row in rows], [row["xi"] for row in rows])
     if as_json:
-        print_json(row | fit for row in rows)
+        options.print_json(row | fit for row in rows)
     else:
         _print_table(rows, fit)
 

@@ -2,34 +2,35 @@
 
 import atexit
 import gc
+import io
 import os
 import re
 import sys
+import warnings
 from importlib import import_module
 
 import click
 
 from hpcswim.errors import HpcswimError
 from hpcswim.parallel.world import fail, speaks, world
+from hpcswim.report import note
 from hpcswim.runtime.launcher import launch, petsc_options
 from hpcswim.version import __version__
 
-# Each is the `command` of the module of that name, which is imported only when it is called for.
-COMMANDS = (
-    "init",
-    "run",
-    "converge",
-    "optimize",
-    "submit",
-    "show",
-    "plot",
-    "animate",
-    "export",
-    "drag",
-    "paper",
-    "check",
+# Each command, and the module that has it.
+COMMANDS = {
+    "init": "tools",
+    **dict.fromkeys(("run", "converge", "optimize", "submit"), "compute"),
+    **dict.fromkeys(("show", "plot", "animate", "export"), "view"),
+    "drag": "drag",
+    "paper": "tools",
+    "check": "check",
+}
+# By the prefixes of PETSc's own options, so that -omy_result stays -o, and a misspelt flag is refused.
+PETSC_OPTION = re.compile(
+    r"-(ksp|pc|sub|mat|vec|is|sf|viewer|draw|log|info|malloc|memory|mpi|fp|blas|debugger)_\w+"
+    r"|-(options_(left|view|monitor|file)|on_error_|objects_dump|st(art_in|op_for)_debugger|no_signal_handler)\w*|-info"
 )
-PETSC_OPTION = re.compile(r"-[a-z]{2,}_\w+|-info")
 
 
 class Commands(click.Group):
@@ -37,7 +38,7 @@ class Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"hpcswim.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        return getattr(import_module(f"hpcswim.cli.{COMMANDS[cmd_name]}"), cmd_name) if cmd_name in COMMANDS else None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -59,6 +60,9 @@ def main() -> None:
             world()
         if not speaks():
             sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+        if isinstance(sys.stdout, io.TextIOWrapper):  # users' names may hold letters that the terminal lacks
+            sys.stdout.reconfigure(errors="backslashreplace")
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         code = hpcswim(_without_petsc_options(sys.argv[1:]), "hpcswim", standalone_mode=False)
         sys.stdout.flush()
     except HpcswimError as error:

@@ -1,28 +1,27 @@
-"""Arguments and start-up that the commands share."""
+"""Arguments, start-up and printing that the commands share."""
 
+import json
+import math
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from hpcswim.case.keys import parse_settings, with_values
-from hpcswim.case.load import Raw, read_raw
-from hpcswim.case.recording import case_of, is_tracker_file
-from hpcswim.case.sweep import flattened
-from hpcswim.cli.report import note
 from hpcswim.errors import InputError
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.world import world
+from hpcswim.report import note
 from hpcswim.runtime.launcher import petsc_options
 from hpcswim.runtime.threads import limited_threads
 
+if TYPE_CHECKING:
+    from hpcswim.studies.result import Result
+
 PATH = click.Path(path_type=Path, readable=False)
-NOT_RESULTS = (".csv", ".json", ".txt", ".png", ".pdf", ".svg", ".gif", ".mp4", ".xlsx")
-WINNER = "# The best gait for"  # how a case that `optimize` saved begins
 
 case_argument = click.argument("case", type=PATH)
 result_argument = click.argument("result", type=PATH)
@@ -33,7 +32,7 @@ force_option = click.option("--force", is_flag=True, help="Replace an existing f
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line, and nothing else.")
 
 
-def output_option(default: str):  # type: ignore[no-untyped-def]
+def output_option(default: str) -> Callable[[Any], Any]:
     def a_file(_: click.Context, __: click.Parameter, name: str | None) -> Path | None:
         if name is not None and (not name or name.endswith(os.sep)):
             raise InputError(f"{name or '.'}: a folder; name a file with -o")
@@ -44,40 +43,26 @@ def output_option(default: str):  # type: ignore[no-untyped-def]
     )
 
 
-def result_name(case: Path, output: Path | None, ending: str = "") -> Path:
-    """The name given, or else the case's. That is never a tracker's own file, or the search that saved the case."""
-    if output and output.suffix.lower() in NOT_RESULTS:
-        raise InputError(f"{output}: a result is an HDF5 file; end its name with .h5, then use 'plot' or 'export'")
-    if not (output or ending) and (case.suffix == ".h5" or is_winner(case)):
-        ending = "-swum"
-    return output or Path(f"{case.stem}{ending}.h5")
+def print_json(rows: Iterable[dict[str, Any]]) -> None:
+    for row in rows:
+        print(json.dumps({key: None if _is_unknown(value) else value for key, value in row.items()}))
+    sys.stdout.flush()
 
 
-def is_winner(case: Path) -> bool:
-    """Whether `optimize` saved this case."""
-    with suppress(OSError):
-        if case.is_file():
-            with case.open("rb") as file:
-                return file.read(len(WINNER)) == WINNER.encode()
-    return False
+def _is_unknown(value: Any) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
 
 
-def read_case(path: Path, settings: Sequence[str], comm: Comm, slurm: bool = False) -> Raw:
-    """Rank 0 reads, so that all ranks work on one case even if the file changes. Collective.
+def print_result(result: "Result", as_json: bool, max_rows: int | None = None) -> None:
+    from hpcswim.studies.result import summary
 
-    The [slurm] table is left out unless it is asked for, so that changing it never keeps a run from resuming.
-    """
-    with comm.collective_errors():
-        read = case_of if is_tracker_file(path) else read_raw
-        raw = _with_settings(read(path), parse_settings(settings), str(path)) if comm.is_root else {}
-    return comm.broadcast({name: table for name, table in raw.items() if slurm or name != "slurm"})
-
-
-def _with_settings(raw: Raw, values: dict[str, Any], source: str) -> Raw:
-    """Setting a key that is swept takes it out of the sweep. An empty sweep is none."""
-    swept = flattened(raw.pop("sweep", {}), source)
-    kept = {key: entry for key, entry in swept.items() if key not in values}
-    return with_values(raw | ({"sweep": kept} if kept else {}), values)
+    if as_json:
+        print_json(result)
+    else:
+        for line in summary(result, max_rows):
+            print(line)
+    for warning in result.warnings:
+        note(f"warning: {warning}")
 
 
 @contextmanager

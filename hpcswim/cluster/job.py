@@ -1,4 +1,4 @@
-"""A request to a SLURM job, and the job to the queue."""
+"""A study to a SLURM job, and the job to the queue."""
 
 import shlex
 import sys
@@ -7,32 +7,31 @@ from math import ceil
 from pathlib import Path
 
 from hpcswim.case.slurm import SlurmTable, clock_of, seconds_of
-from hpcswim.cli.report import counted, note
-from hpcswim.cli.request import JobSpec
 from hpcswim.cluster import slurm
 from hpcswim.cluster.resources import needs_of
 from hpcswim.cluster.script import Job, script_of, warning_before
 from hpcswim.errors import ComputationError, InputError, naming
 from hpcswim.parallel.world import mpi_library
-from hpcswim.storage.journal import Journal
-from hpcswim.storage.output import beside, claimed, staged, write_errors
-from hpcswim.storage.resume import continues
+from hpcswim.report import counted, note
+from hpcswim.storage.output import claimed, write_text
+from hpcswim.storage.resume import journal_for
+from hpcswim.studies.study import Study
 
 LONGEST_SUGGESTION = 24 * 3600  # seconds; a longer run requeues
 
 
-def job_of(request: JobSpec, settings: list[str], force: bool) -> Job:
+def job_of(study: Study, output: Path, settings: list[str], force: bool) -> Job:
     """Refuses what would fail once it had waited in the queue."""
     slurm.leave_enclosing_job()
-    table, parts = request.slurm, _parts(request)
-    with claimed(request.output, force, inputs=(request.source,)):
-        if request.header:
-            continues(Journal(beside(request.output, "journal"), request.header), force)
+    table, workload = study.case.slurm or SlurmTable(), study.workload()
+    parts = _parts(study, table.array)
+    with claimed(output, force, inputs=study.inputs()):
+        journal_for(output, study.header(), force)
     ranks = table.ranks or table.nodes or 1
     if ranks > 1 and not mpi_library():
         raise InputError(f"{ranks} ranks need MPI, and none was found; install mpi4py, or use --array for a sweep")
-    with naming(request.source):
-        needs = needs_of(request.sample, request.strokes / (parts or 1), ranks, table.memory_bytes)
+    with naming(study.source):
+        needs = needs_of(workload.sample, workload.strokes / (parts or 1), ranks, table.memory_bytes)
     longest = seconds_of(slurm.time_limit(table.partition) or "0") or LONGEST_SUGGESTION
     limit = seconds_of(str(table.time)) if table.time else min(needs.seconds, longest, LONGEST_SUGGESTION)
     note(
@@ -40,7 +39,7 @@ def job_of(request: JobSpec, settings: list[str], force: bool) -> Job:
         f"cost model suggests --time {clock_of(needs.seconds)} --memory {_rounded(needs.bytes)}"
     )
     directives: dict[str, object] = {
-        "job-name": table.name or request.output.stem,
+        "job-name": table.name or output.stem,
         "partition": table.partition,
         "account": table.account,
         "nodes": table.nodes,
@@ -56,10 +55,10 @@ def job_of(request: JobSpec, settings: list[str], force: bool) -> Job:
         directives[name] = value if equals else True
     if directives.keys() & {"mem", "mem-per-gpu"}:  # sbatch takes only one of the three
         del directives["mem-per-cpu"]
-    subcommand, *own = request.command
-    arguments = [subcommand, _path(request.source), "-o", _path(request.output), *own, *settings, *["--force"] * force]
+    subcommand, *own = study.command()
+    arguments = [subcommand, _path(study.source), "-o", _path(output), *own, *settings, *["--force"] * force]
     command = [sys.executable, "-m", "hpcswim.cluster.requeue", "--launcher", shlex.join(_launcher(table)), *arguments]
-    return Job(directives, Path.cwd(), table.modules, command, request.output, parts)
+    return Job(directives, Path.cwd(), table.modules, command, output, parts)
 
 
 def hand_in(job: Job, dry_run: bool) -> None:
@@ -76,14 +75,14 @@ def hand_in(job: Job, dry_run: bool) -> None:
     print(f"  hpcswim show {shlex.quote(_path(job.result))}")
 
 
-def _parts(request: JobSpec) -> int | None:
-    if not (asked := request.slurm.array):
+def _parts(study: Study, asked: int | None) -> int | None:
+    if not asked:
         return None
-    if not (request.header and request.header.kind == "sweep"):
-        raise InputError(f"{request.source}: only a sweep can go as a job array; remove slurm.array or --array")
+    if study.kind != "sweep":
+        raise InputError(f"{study.source}: only a sweep can go as a job array; remove slurm.array or --array")
     if not (largest := slurm.largest_array()):
         raise InputError("this cluster takes no job arrays (MaxArraySize is 0); use --ranks in place of --array")
-    if (parts := min(asked, largest, request.strokes)) < asked:
+    if (parts := min(asked, largest, study.tasks)) < asked:
         reason = "MaxArraySize allows" if parts == largest else "there are points for"
         note(f"the array has {counted(parts, 'job')}, which is all that {reason}")
     return parts
@@ -125,6 +124,5 @@ def _kept(text: str, result: Path) -> Path:
             return script
         if not script.exists():
             break
-    with claimed(script, replace=False), staged(script) as temporary, write_errors(script):
-        temporary.write_bytes(text.encode())
+    write_text(script, text)
     return script

@@ -8,9 +8,8 @@ import numpy as np
 from hpcswim.arrays import Array
 from hpcswim.fluids import DEFAULT_ORDER
 from hpcswim.paper.plan import THINNEST, Plan, dotted
-from hpcswim.storage.grid import Grid, read_grid
+from hpcswim.storage.grid import Grid, read_grid, section
 from hpcswim.storage.layout import opened
-from hpcswim.storage.sections import section
 from hpcswim.theory.slender import fit_xi
 
 

@@ -2,20 +2,27 @@
 
 from collections.abc import Callable
 from math import prod
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import h5py
 
 from hpcswim.case.keys import with_values
 from hpcswim.case.load import Raw, validate
 from hpcswim.case.schema import Case
 from hpcswim.case.sweep import Axes, point
+from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.paper.drag import chain
 from hpcswim.paper.plan import F_FITTED, MAP_XI, XI, Plan, case
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.schedule import TaskCost
-from hpcswim.parallel.tasks import run_tasks
+from hpcswim.storage.grid import write_grid
 from hpcswim.storage.journal import Header, Journal
-from hpcswim.studies.optimize.study import best_sine
-from hpcswim.studies.stroke.result import run_stroke
+from hpcswim.storage.layout import Row
+from hpcswim.studies.optimize.optimisation import best_sine
+from hpcswim.studies.study import Study
+from hpcswim.studies.sweep.result import SweepResult
+from hpcswim.studies.tasks import Task
 
 START: dict[str, Any] = {"amplitude": 0.15, "wavenumber": 8}  # of the searches, well away from what they should find
 # Thomases and Guy's fit to a swimming C. elegans. The gait that the paper tracked is not published.
@@ -41,31 +48,35 @@ RFT_GAITS = {f"furthest at {xi}": Gait(case(30, kind="rft", xi=xi, **START), "di
 }
 
 
-class Table(NamedTuple):
-    """Rows over a grid, which are kept in a sweep's file."""
+class Table(Study):
+    """Rows over a grid, which are kept in a sweep's file. `row` takes the plan, the ranks and a value of each axis."""
 
-    axes: Axes
-    row: Callable[..., dict[str, Any]]  # from the plan, the comm and a value of each axis
+    kind, result_type, noun = "sweep", SweepResult, "point"
 
-    def header(self, plan: Plan) -> Header:
-        return Header("sweep", "", prod(map(len, self.axes.values())), {"axes": self.axes, "quick": plan.quick})
+    def __init__(self, plan: Plan, axes: Axes, row: Callable[..., Row]) -> None:
+        self._plan, self._axes, self._row = plan, axes, row
+        self.source, self.tasks = Path("paper"), prod(map(len, axes.values()))
 
-    def compute(self, plan: Plan, journal: Journal, comm: Comm, progress: Callable[[int], None]) -> None:
-        """Collective."""
-        run_tasks(
-            journal,
-            lambda task: self.row(plan, task.comm, *point(self.axes, task.number).values()),
-            lambda number: TaskCost(1 + number),  # the highest orders come last, and should begin first
-            comm,
-            progress,
-        )
+    def header(self) -> Header:
+        return Header(self.kind, "", self.tasks, {"axes": self._axes, "quick": self._plan.quick})
+
+    def cost(self, number: int) -> TaskCost:
+        return TaskCost(1 + number)  # the highest orders come last, and should begin first
+
+    def compute(self, task: Task) -> Row:
+        return self._row(self._plan, task.comm, *point(self._axes, task.number).values())
+
+    def write(self, file: h5py.File, journal: Journal) -> None:
+        write_grid(file, self._axes, journal.results())
 
 
-def tables(plan: Plan) -> dict[str, Table]:
+def tables(plan: Plan) -> dict[str, Study]:
     return {
-        "drag": Table({"model.order": plan.orders, "body.spheres": plan.chains}, _drag),
-        "gaits": Table({"model.order": plan.orders, "gait.name": [*CHAIN_GAITS]}, _chain_gait),
-        "gaits-rft": Table({"gait.name": [*RFT_GAITS]}, lambda plan, comm, name: _swum(RFT_GAITS[name], plan, comm)),
+        "drag": Table(plan, {"model.order": plan.orders, "body.spheres": plan.chains}, _drag),
+        "gaits": Table(plan, {"model.order": plan.orders, "gait.name": [*CHAIN_GAITS]}, _chain_gait),
+        "gaits-rft": Table(
+            plan, {"gait.name": [*RFT_GAITS]}, lambda plan, comm, name: _row(RFT_GAITS[name], plan, comm)
+        ),
     }
 
 
@@ -81,10 +92,10 @@ def _drag(plan: Plan, comm: Comm, order: int, spheres: int) -> dict[str, Any]:
 
 def _chain_gait(plan: Plan, comm: Comm, order: int, name: str) -> dict[str, Any]:
     gait = CHAIN_GAITS[name]
-    return _swum(gait._replace(case=with_values(gait.case, {"model.order": order})), plan, comm)
+    return _row(gait._replace(case=with_values(gait.case, {"model.order": order})), plan, comm)
 
 
-def _swum(gait: Gait, plan: Plan, comm: Comm) -> dict[str, Any]:
+def _row(gait: Gait, plan: Plan, comm: Comm) -> dict[str, Any]:
     raw, search = with_values(gait.case, {"time.tolerance": plan.tolerance}), {}
     if gait.goal:
         sine, search["converged"] = best_sine(validate(raw, "paper"), gait.goal, comm)

@@ -61,4 +61,5 @@ def described(case: dict[str, Any], row: dict[str, Any]) -> str:
         gait += f", $b/l$ = {row['amplitude']:.3g}, $kl$ = {row['wavenumber']:.3g}"
     if "xi" in row:
         return rf"{gait}; resistive force theory, $\xi$ = {row['xi']:.4g}"
-    return f"{gait}; " + plain(f"{case['body']['spheres']} spheres, order {row.get('order', case['model']['order'])}")
+    model = f"order {row['order']}" if "order" in row else case["model"]["kind"]
+    return f"{gait}; " + plain(f"{case['body']['spheres']} spheres, {model}")

@@ -15,8 +15,7 @@ from matplotlib.figure import Figure
 from hpcswim.arrays import Array
 from hpcswim.plotting.body import described, draw_body
 from hpcswim.plotting.style import BLUE, VERMILION
-from hpcswim.storage.flow import Flow
-from hpcswim.storage.motion import Motion, Snapshot
+from hpcswim.storage.motion import Flow, Motion, Snapshot
 
 MAX_FRAMES = 32  # in a period
 PERIOD_SECONDS = 1.6

@@ -1,6 +1,7 @@
 """The look that all pictures share. Figures are made and saved within `styled()`, and never need a display."""
 
 from contextlib import AbstractContextManager
+from io import BytesIO
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
@@ -9,6 +10,8 @@ import matplotlib.style
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from hpcswim.quantities import QUANTITIES
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Series also differ by their markers.
 COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = (
@@ -37,21 +40,23 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "savefig.dpi": 150,
 }
-LABELS = {
-    "distance": "distance a period, $D/l$",
-    "pitch_deg": "pitch (degrees)",
-    "work": r"work, $WT/\mu l^3$",
-    "efficiency": "efficiency (%)",
-    "amplitude": "amplitude, $b/l$",
-    "wavenumber": "wavenumber, $kl$",
+LABELS = {name: quantity.axis_label for name, quantity in QUANTITIES.items()} | {
     "kappa": r"$\kappa = kb$",
-    "waves": "number of waves, $p$",
     "time": "time (periods)",
     "body.spheres": "spheres, $N$",
     "model.order": "order of the multipoles",
     "model.xi": r"drag ratio, $\xi$",
     "time.steps": "time steps a period",
 }
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows by itself, without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=100)
+        return image.getvalue()
 
 
 def styled() -> AbstractContextManager[None]:
@@ -61,7 +66,7 @@ def styled() -> AbstractContextManager[None]:
 
 def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.3) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row. Width and height are one panel's, in inches."""
-    figure = Figure((columns * width, rows * height), layout="constrained")
+    figure = NotebookFigure((columns * width, rows * height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 

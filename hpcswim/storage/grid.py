@@ -1,7 +1,7 @@
 """A grid of strokes in a result file: each axis is a dimension, and each figure an array over them all."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice, product
 from math import isnan, nan, prod
 from typing import Any, NamedTuple
@@ -11,7 +11,8 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.case.sweep import Axes
-from hpcswim.storage.layout import UNITS, Row, add_dataset, add_scale
+from hpcswim.quantities import quantity
+from hpcswim.storage.layout import Row, add_dataset, add_scale
 
 PENDING = "pending"  # the status of a point that an unfinished run has not reached
 BLOCK = 1024  # points held in memory at once
@@ -26,8 +27,21 @@ class Grid(NamedTuple):
     figures: dict[str, Array]  # floats, NaN where a point has none
 
 
+def section(grid: Grid, fixed: Mapping[str, Any]) -> Grid:
+    """The grid that is left where these keys take these values."""
+    index = (*(values.index(fixed[key]) if key in fixed else slice(None) for key, values in grid.axes.items()), ...)
+    axes = {key: values for key, values in grid.axes.items() if key not in fixed}
+    return Grid(axes, grid.status[index], {name: values[index] for name, values in grid.figures.items()})
+
+
+def best_place(grid: Grid, name: str) -> dict[str, Any]:
+    """Each key's value at the point where a figure is greatest."""
+    place = np.unravel_index(np.nanargmax(grid.figures[name]), grid.status.shape)
+    return {key: values[at] for (key, values), at in zip(grid.axes.items(), place, strict=True)}
+
+
 def read_grid(file: h5py.File) -> Grid:
-    """Of a sweep or a convergence study that `layout.opened` has opened, finished or not."""
+    """Of a sweep or a convergence study, finished or not."""
     figures = {name: file[name][()] for name in file.attrs["names"] if file[name].dtype.kind == "f"}
     return Grid(read_axes(file), file["status"].asstr()[()], figures)
 
@@ -59,7 +73,7 @@ def write_grid(file: h5py.File, axes: Axes, rows: Iterable[Row | None]) -> None:
     rows, datasets = iter(rows), dict[str, h5py.Dataset]()
     for block, count in _blocks(shape):
         held = [row or {"status": PENDING} for row in islice(rows, count)]
-        for name, example in {name: value for row in held for name, value in row.items()}.items():
+        for name, example in {name: value for row in held for name, value in row.items() if name not in axes}.items():
             if name not in datasets:
                 datasets[name] = _add_column(file, name, example, scales)
             is_text = isinstance(example, str | list)
@@ -91,15 +105,10 @@ def _add_axis(file: h5py.File, key: str, values: list[Any]) -> h5py.Dataset:
 
 def _add_column(file: h5py.File, name: str, example: Any, scales: list[h5py.Dataset]) -> h5py.Dataset:
     layout = {"dtype": h5py.string_dtype()} if isinstance(example, str | list) else {"fillvalue": nan}
-    dataset = add_dataset(file, name, _units(name), scales, **layout)
+    dataset = add_dataset(file, name, quantity(name).unit, scales, **layout)
     if isinstance(example, int):
         dataset.attrs["whole"] = 1
     return dataset
-
-
-def _units(name: str) -> str:
-    figure, _, suffix = name.rpartition("_")
-    return UNITS.get(figure if suffix in ("change", "limit", "error") else name, "1")
 
 
 def _text(value: str | list[str]) -> str:

@@ -7,8 +7,8 @@ made of dicts, lists, text, numbers and NumPy arrays; tuples come back as lists.
 
 import hashlib
 import os
-import shutil
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,7 @@ from hpcswim.storage import records
 from hpcswim.version import __version__
 
 HEADER = "run.json"
+OWN_NAMES = re.compile(r"run\.json(\.new)?|\d{8}-[0-9a-f]{12}-[0-9a-f]{16}\.part|part-\d+\.lock")
 MAX_TASKS = 10_000_000
 MAX_OPEN_FILES = 200
 
@@ -47,10 +48,13 @@ class Header(msgspec.Struct, frozen=True, dict=True):
 
 
 class Journal:
-    """`results.resume.resumable` opens one for a run, and `Journal.found` one for reading."""
+    """`resume.resumable` opens one for a run, and `Journal.found` one for reading.
+
+    `header` is the one that it was begun with, and `run` that of the run that continues it, perhaps a later version.
+    """
 
     def __init__(self, folder: Path, header: Header) -> None:
-        self.folder, self.header = folder, header
+        self.folder, self.header, self.run = folder, header, header
         self.failure: Unsaved | None = None
         self._appender: records.Appender | None = None
         self._files: list[Path] = []
@@ -70,27 +74,46 @@ class Journal:
         return cls(folder, header)
 
     def create(self) -> None:
-        self.folder.mkdir(exist_ok=True)
-        with (temporary := self.folder / f"{HEADER}.new").open("wb") as file:
-            file.write(msgspec.json.encode(self.header))
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(self.folder / HEADER)
+        """Does nothing if it is there already. Whatever another run has left in the folder goes."""
+        with suppress(InputError):
+            if (found := Journal.found(self.folder)) and found.header.fingerprint == self.header.fingerprint:
+                return
+        try:
+            self.remove()
+            self.folder.mkdir(exist_ok=True)
+            with (temporary := self.folder / f"{HEADER}.new").open("wb") as file:
+                file.write(msgspec.json.encode(self.header))
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(self.folder / HEADER)
+        except OSError as error:
+            self.remove()
+            raise InputError(f"{self.folder}: cannot be written ({error.strerror}); choose another -o") from None
 
     def remove(self) -> None:
+        """Deletes only files that a journal writes, and the header first, so that half a journal is none."""
+        for path in [self.folder / HEADER, *self.folder.glob("*")]:
+            if OWN_NAMES.fullmatch(path.name):
+                with suppress(OSError):
+                    path.unlink()
         with suppress(OSError):
-            (self.folder / HEADER).unlink()  # first, so that half a journal is none
-        shutil.rmtree(self.folder, ignore_errors=True)
+            self.folder.rmdir()
+
+    @property
+    def exists(self) -> bool:
+        return (self.folder / HEADER).exists()
 
     @property
     def empty(self) -> bool:
         return not any(self.folder.glob("*.part"))
 
-    def load(self, comm: Comm = ALONE) -> Array:
-        """Reads what is on disk now, and returns for each task whether it is finished. Collective."""
+    def load(self, comm: Comm = ALONE, is_stale: Callable[[Any], bool] | None = None) -> Array:
+        """Reads the disk, and returns for each task whether it has a result that is not stale. Collective."""
         with comm.collective_errors():
             if comm.is_root:
                 self._scan()
+                if is_stale and self._files:
+                    self._results[[result is not None and is_stale(result) for result in self.results()]] = -1
         self._files, self._states, finished = comm.broadcast((self._files, self._states, self._results >= 0))
         return finished
 
@@ -104,7 +127,7 @@ class Journal:
         return list(self._read(iter(self._states[task]))) if task in self._states else []
 
     def append(self, task: int, value: Any, final: bool) -> None:
-        """One rank's own affair, so it does not raise: `failure` tells the others in good time."""
+        """Not collective, so it does not raise: `failure` tells the other ranks at their next check."""
         try:
             if self.failure is None:
                 self._appender = self._appender or records.Appender(self._new_file())
@@ -156,3 +179,34 @@ class Journal:
         finally:
             for descriptor in descriptors.values():
                 os.close(descriptor)
+
+
+class MemoryJournal(Journal):
+    """For a run that writes nothing. It keeps results, on every rank, and no states."""
+
+    def __init__(self, tasks: int, header: Callable[[], Header]) -> None:
+        self.failure, self._appender, self._states = None, None, {}
+        self._tasks, self._header, self._held = tasks, header, dict[int, Any]()
+
+    @cached_property
+    def run(self) -> Header:  # type: ignore[override]
+        """Made only if a file is, since it takes a tenth as long as a quick stroke."""
+        return self._header()
+
+    def remove(self) -> None:
+        pass
+
+    @property
+    def empty(self) -> bool:
+        return not self._held
+
+    def load(self, comm: Comm = ALONE, is_stale: Callable[[Any], bool] | None = None) -> Array:
+        self._held = {task: result for part in comm.allgather(self._held) for task, result in part.items()}
+        return np.array([task in self._held for task in range(self._tasks)], bool)
+
+    def results(self) -> Iterator[Any]:
+        return map(self._held.get, range(self._tasks))
+
+    def append(self, task: int, value: Any, final: bool) -> None:
+        if final:
+            self._held[task] = value

@@ -1,42 +1,30 @@
-"""What all result files share: their header, the units of their figures, and labelled datasets."""
+"""What all result files share: their header, labelled datasets, and opening them."""
 
-import errno
 import json
 import platform
 import sys
 import tomllib
+import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 
-from hpcswim.errors import InputError
+from hpcswim.errors import InputError, naming
 from hpcswim.parallel.world import mpi_library
-from hpcswim.storage.checksum import is_broken
+from hpcswim.quantities import quantity
+from hpcswim.storage.files import is_damaged
 from hpcswim.version import __version__
 
 FORMAT_VERSION = 1
-Row = dict[str, Any]  # one stroke's figures, as --json prints them
+Row = dict[str, Any]  # one stroke's quantities, as --json prints them
 
-# Figures that are not listed are pure numbers. l is the body's length, T the period and mu the viscosity.
-UNITS = {
-    "distance": "l",
-    "distance_error": "l",
-    "pitch_deg": "degree",
-    "head_tail_pitch_deg": "degree",
-    "turn_deg": "degree",
-    "work": "mu l^3 / T",
-    "work_error": "mu l^3 / T",
-    "f_parallel": "mu",
-    "amplitude": "l",
-    "wavenumber": "1 / l",
-    "speed_m_per_s": "m / s",
-    "power_w": "W",
-    "seconds": "s",
-}
+
+class Damaged(Exception):
+    """A result file does not hold what it should. `reading` turns this into a message."""
 
 
 def write_header(file: h5py.File, kind: str, case: str, ranks: int) -> None:
@@ -82,7 +70,7 @@ def write_row(group: h5py.Group, row: Row) -> None:
         if isinstance(value, str | list):
             group.attrs[name] = value
         else:
-            add_dataset(group, name, UNITS.get(name, "1"), data=value)
+            add_dataset(group, name, quantity(name).unit, data=value)
 
 
 def read_row(group: h5py.Group) -> Row:
@@ -94,36 +82,53 @@ def stored_case(file: h5py.File) -> dict[str, Any]:
     return tomllib.loads(file.attrs["case"])
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """A result file for reading. Damage that shows within the block is reported as such.
-
-    An unfinished run gives its file as it would be now, with the attribute `unfinished`.
-    """
-    try:
-        with _file_of(path) as file:
-            if str(file.attrs.get("format")) != "hpcswim":
-                raise InputError(f"{path}: an HDF5 file, but not a result of hpcswim")
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(f"{path}: has format {version}, from a later hpcswim; upgrade to read it")
-            yield file
-    except (OSError, KeyError, tomllib.TOMLDecodeError) as error:
-        if getattr(error, "errno", None) in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT):
-            raise  # from printing, not from reading
-        reason = str(error).strip("'\"").splitlines()[0][:100]
-        raise InputError(f"{path}: damaged or unreadable ({reason}); run its case again") from None
+def is_result(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file() and h5py.is_hdf5(path):
+            with path.open("rb") as stream, h5py.File(stream, "r") as file:
+                return str(file.attrs.get("format")) == "hpcswim"
+    return False
 
 
-def _file_of(path: Path) -> h5py.File:
-    if path.name and not path.exists():
-        from hpcswim.storage.journaled import preview
-
-        if (file := preview(path)) is not None:
-            return file
+def verified(path: Path) -> BinaryIO:
+    """The open bytes of an HDF5 file whose checksum holds. Reading through them takes no lock."""
     if not path.is_file():
         raise InputError(f"{path}: no such file; give the .h5 file that 'hpcswim run' wrote")
-    if not h5py.is_hdf5(path):
-        raise InputError(f"{path}: not a result of hpcswim; give the .h5 file that 'hpcswim run' wrote")
-    if is_broken(path):
-        raise OSError("its checksum does not match")
-    return h5py.File(path, "r")
+    try:
+        if not h5py.is_hdf5(path):
+            raise InputError(f"{path}: not a result of hpcswim; give the .h5 file that 'hpcswim run' wrote")
+        stream = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}); check its permissions") from None
+    if is_damaged(stream):
+        stream.close()
+        raise InputError(f"{path}: damaged (its checksum does not match); run its case again")
+    return stream
+
+
+@contextmanager
+def reading(stream: BinaryIO, name: object) -> Iterator[h5py.File]:
+    """A result file. Failures within the block get its name, and those of HDF5 itself are reported as damage."""
+    with naming(name):
+        try:
+            with h5py.File(stream, "r") as file:
+                if str(file.attrs.get("format")) != "hpcswim":
+                    raise InputError("an HDF5 file, but not a result of hpcswim")
+                if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                    raise InputError(f"has format {version}, from a later hpcswim; upgrade to read it")
+                yield file
+        except (Damaged, tomllib.TOMLDecodeError, OSError, KeyError) as error:
+            if isinstance(error, OSError | KeyError) and not _raised_by_h5py(error):
+                raise
+            reason = str(error).strip("'\"").partition("\n")[0][:100]
+            raise InputError(f"damaged or unreadable ({reason}); run its case again") from None
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    with verified(path) as stream, reading(stream, path) as file:
+        yield file
+
+
+def _raised_by_h5py(error: BaseException) -> bool:
+    return "h5py" in traceback.extract_tb(error.__traceback__)[-1].filename

@@ -1,16 +1,31 @@
 """A stored stroke as a motion that goes on for any number of periods. It is read one step at a time."""
 
-from io import BytesIO
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import h5py
 import numpy as np
 
-from hpcswim.arrays import Array, as_complex
+from hpcswim.arrays import Array, as_complex, as_pairs
+from hpcswim.bodies.body import Body
+from hpcswim.bodies.elements import Elements
+from hpcswim.case.keys import with_values
+from hpcswim.case.load import validate
+from hpcswim.case.schema import Case
+from hpcswim.dynamics.build import body_of, fluid_of
 from hpcswim.errors import InputError
-from hpcswim.storage.layout import read_row, stored_case, write_header
-from hpcswim.studies.stroke.file import FRAMES, lay_out, write_frames
-from hpcswim.studies.stroke.result import Stroke
+from hpcswim.storage.layout import Damaged, read_row, stored_case
+
+# Each per-sphere dataset's units, and whether it has x and y. a is the unit radius.
+PER_SPHERE = {
+    "centres": ("a", True),
+    "angles": ("radian", False),
+    "velocities": ("a / T", True),
+    "spins": ("radian / T", False),
+    "forces": ("mu a^2 / T", True),
+    "torques": ("mu a^3 / T", False),
+}
 
 
 class Snapshot(NamedTuple):
@@ -26,16 +41,13 @@ class Snapshot(NamedTuple):
     sizes: Array  # each sphere's radius, or the length that a point of a curve stands for
 
 
+Flow = Callable[[Snapshot, Array], tuple[Array, Array]]  # at (P, 3) points: the velocity and the pressure
+
+
 class Motion:
     """The stroke at the root of a file, which must stay open."""
 
     def __init__(self, file: h5py.File) -> None:
-        if not holds_stroke(file):
-            raise InputError(
-                f"{file.filename}: a {file.attrs['kind']} result, not one stroke; 'hpcswim plot' draws it, and "
-                "'hpcswim run' swims one stroke"
-            )
-        self.name = file.filename if file.driver != "fileobj" else "this case"
         self._file, self.case, self.row = file, stored_case(file), read_row(file["results"])
         self.continuous = "weights" in file
         self.steps, self.elements = len(file["time"]), len(file["sphere"])
@@ -46,7 +58,21 @@ class Motion:
         self.body_velocity = as_complex(self._read("trajectory/body_velocity", (self.steps, 2)))
         self.power = self._read("trajectory/power", (self.steps,))
         if not (self.steps and self.elements and self.length > 0):
-            raise KeyError("the stroke is empty")
+            raise Damaged("the stroke is empty")
+
+    @property
+    def has_flow(self) -> bool:
+        return self.valid_case.model.has_flow
+
+    @property
+    def body(self) -> Body:
+        return body_of(self.valid_case.body)
+
+    @cached_property
+    def valid_case(self) -> Case:
+        """At the order that the stroke used, which "auto" leaves open."""
+        order = {"model.order": self.row["order"]} if "order" in self.row else {}
+        return validate(with_values(self.case, order), "its case")
 
     def snapshot(self, step: int) -> Snapshot:
         """Steps beyond the last lie in later periods."""
@@ -54,7 +80,7 @@ class Motion:
         shape, (turn, shift) = (self.steps, self.elements), self._placing(period)
         parts = {
             name: turn * as_complex(self._read(name, (*shape, 2), step)) if vector else self._read(name, shape, step)
-            for name, (_, vector) in FRAMES.items()
+            for name, (_, vector) in PER_SPHERE.items()
         }
         parts["centres"] += shift
         parts["angles"] += period * (self.heading[-1] - self.heading[0])
@@ -87,24 +113,30 @@ class Motion:
         return turn**period, (self.path[-1] - turn * self.path[0]) * (turn ** np.arange(period)).sum()
 
     def _read(self, name: str, shape: tuple[int, ...], step: int | tuple[()] = ()) -> Array:
-        """`opened` reports a KeyError as damage."""
         dataset = self._file[name]
         if getattr(dataset, "shape", None) != shape or dataset.dtype.kind != "f":
-            raise KeyError(f"/{name} has the wrong shape")
+            raise Damaged(f"/{name} has the wrong shape")
         values = dataset[step]
         if not (abs(values) < 1e100).all():
-            raise KeyError(f"/{name} holds impossible numbers")
+            raise Damaged(f"/{name} holds impossible numbers")
         return values
 
 
-def holds_stroke(file: h5py.File) -> bool:
-    return file.attrs["kind"] == "stroke" or all(name in file for name in ("centres", "trajectory"))
+def flow_of(motion: Motion) -> Flow:
+    """Files do not hold the flow. It is found again from the spheres' motions, at the stroke's order."""
+    if not motion.has_flow:
+        raise InputError(
+            f'{motion.valid_case.model.label} has no flow field; use model.kind = "multipole", or leave the flow out'
+        )
+    fluid = fluid_of(motion.valid_case)
+
+    def at(now: Snapshot, points: Array) -> tuple[Array, Array]:
+        elements = Elements(as_pairs(now.centres), now.angles, as_pairs(now.velocities), now.spins, now.sizes)
+        return fluid.flow(elements, points)
+
+    return at
 
 
-def in_memory(case: str, stroke: Stroke) -> h5py.File:
-    """The file of a stroke that this process solved with its loads, without a disk."""
-    file = h5py.File(BytesIO(), "w")
-    write_header(file, "stroke", case, 1)
-    lay_out(file, stroke)
-    write_frames(file, stroke._period.frames())
-    return file
+def in_space(vectors: Array) -> Array:
+    """Complex vectors in the plane as rows of three."""
+    return np.column_stack([vectors.real, vectors.imag, np.zeros(len(vectors))])

@@ -2,12 +2,15 @@
 
 import fcntl
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from hpcswim.errors import ComputationError, InputError
+from hpcswim.errors import ComputationError, HpcswimError, InputError
 from hpcswim.parallel.comm import ALONE, Comm
+
+NOT_RESULTS = (".csv", ".json", ".txt", ".png", ".pdf", ".svg", ".gif", ".mp4", ".xlsx")
 
 
 class Busy(InputError):
@@ -15,7 +18,7 @@ class Busy(InputError):
 
 
 @contextmanager
-def claimed(path: Path, replace: bool, comm: Comm = ALONE, inputs: tuple[Path, ...] = ()) -> Iterator[None]:
+def claimed(path: Path, replace: bool, comm: Comm = ALONE, inputs: Sequence[Path] = ()) -> Iterator[None]:
     """Refuses a name that is taken or unwritable, and keeps other runs off it meanwhile. Collective."""
     with ExitStack() as stack:
         with comm.collective_errors(), unwritable(path):
@@ -54,12 +57,36 @@ def staged(path: Path, comm: Comm = ALONE) -> Iterator[Path]:
 def write_errors(path: Path) -> Iterator[None]:
     try:
         yield
-    except ComputationError:
+    except HpcswimError:
         raise
     except (OSError, RuntimeError) as error:  # h5py raises either
         number = getattr(error, "errno", None) or getattr(error.__context__, "errno", None)
         reason = os.strerror(number) if number else str(error).partition("(")[0].strip()
         raise ComputationError(f"{path}: could not be written ({reason}); check the disk's free space") from None
+
+
+@contextmanager
+def writing(path: Path, replace: bool, inputs: Sequence[Path] = ()) -> Iterator[Path]:
+    """A temporary name for one rank to write to, which becomes `path` if the block succeeds."""
+    with claimed(path, replace, inputs=inputs), staged(path) as temporary, write_errors(path):
+        yield temporary
+
+
+def write_text(path: Path, text: str, replace: bool = False) -> None:
+    with writing(path, replace) as temporary:
+        temporary.write_bytes(text.encode())
+
+
+def format_of(output: Path, suffixes: Sequence[str]) -> str:
+    if (suffix := output.suffix.lower()) not in suffixes:
+        choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        raise InputError(f"{output}: the name's ending chooses the format; end it with {choices}")
+    return suffix
+
+
+def refuse_other_format(result: Path) -> None:
+    if result.suffix.lower() in NOT_RESULTS:
+        raise InputError(f"{result}: a result is an HDF5 file; end its name with .h5, then use 'plot' or 'export'")
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -68,7 +95,7 @@ def beside(path: Path, suffix: str) -> Path:
     return path.with_name(f"{path.name}.{suffix}")
 
 
-def refuse_taken(path: Path, replace: bool, inputs: tuple[Path, ...]) -> None:
+def refuse_taken(path: Path, replace: bool, inputs: Sequence[Path]) -> None:
     if not path.exists():
         return
     if not path.is_file():
@@ -100,3 +127,17 @@ def locked(path: Path, shared: bool = False) -> Iterator[None]:
         finally:
             if not shared:
                 lock.unlink(missing_ok=True)
+
+
+@contextmanager
+def in_turn(path: Path) -> Iterator[None]:
+    """Waits until no other part of an array is opening the journal or writing the result."""
+    while True:
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(locked(beside(path, "turn")))
+            except Busy:
+                time.sleep(0.1)
+                continue
+            yield
+            return

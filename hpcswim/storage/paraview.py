@@ -1,25 +1,35 @@
 """A stroke as a time series for ParaView: a collection (.pvd) of files in VTK's XML formats, in radii and periods."""
 
 from base64 import b64encode
-from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.storage.flow import Flow, in_space
-from hpcswim.storage.motion import Motion, Snapshot
+from hpcswim.errors import InputError
+from hpcswim.report import Progress
+from hpcswim.storage.motion import Flow, Motion, Snapshot, in_space
 
 MAX_STEPS = 48
 GRID_POINTS = 30_000
 MARGIN = 0.25  # of fluid round the swimmer, in its length
 
 
-def write_series(
-    motion: Motion, flow: Flow | None, index: Path, folder: Path, name: str, progress: Callable[[float], None]
-) -> None:
-    """Writes the steps' files into `folder`, and the collection that finds them in a folder called `name`."""
+def write_series(motion: Motion, flow: Flow | None, index: Path, folder: Path, force: bool, progress: Progress) -> None:
+    """Writes the steps' files into `folder`, and into `index` the collection that finds them from beside it."""
+    if folder.exists() and not (force and folder.is_dir()):
+        raise InputError(f"{folder}: exists already; add --force to write into it, or choose another name with -o")
+    # An earlier series stays whole until the new one is.
+    with TemporaryDirectory(".partial", f"{folder.name}.", folder.parent) as staging:
+        _write_steps(motion, flow, index, Path(staging), folder.name, progress)
+        folder.mkdir(exist_ok=True)
+        for part in Path(staging).iterdir():
+            part.replace(folder / part.name)
+
+
+def _write_steps(motion: Motion, flow: Flow | None, index: Path, folder: Path, name: str, progress: Progress) -> None:
     steps, (root, collection) = motion.spaced(MAX_STEPS), _document("Collection")
     low, high = motion.bounds(steps, MARGIN)
     for number, step in enumerate(steps):
@@ -33,7 +43,7 @@ def write_series(
             SubElement(
                 collection, "DataSet", timestep=repr(snapshot.time), part=str(part), name=what, file=f"{name}/{file}"
             )
-        progress((number + 1) / len(steps))
+        progress.show("exporting", (number + 1) / len(steps))
     _write(root, index)
 
 

@@ -1,30 +1,43 @@
-"""A run that can be stopped and picked up again: its journal lies beside its result until that is whole."""
+"""Finding a run's earlier work: its journal lies beside its result until that is whole."""
 
-from collections.abc import Iterator
+import json
+import tomllib
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from hpcswim.case.load import toml_of, validate
+from hpcswim.case.sweep import Sweep
 from hpcswim.errors import InputError
-from hpcswim.parallel import signals
 from hpcswim.parallel.comm import ALONE, Comm
-from hpcswim.storage.journal import Header, Journal
+from hpcswim.storage.journal import OWN_NAMES, Header, Journal
 from hpcswim.storage.layout import opened
 from hpcswim.storage.output import beside, claimed
 
 
+class FinishedRun(NamedTuple):
+    version: str  # of hpcswim
+    array_job: str  # SLURM's number of the array that wrote it, if one did
+
+
 @contextmanager
 def resumable(
-    path: Path, header: Header, replace: bool, comm: Comm = ALONE, inputs: tuple[Path, ...] = ()
+    path: Path, header: Header, force: bool, comm: Comm = ALONE, inputs: Sequence[Path] = ()
 ) -> Iterator[Journal]:
-    """Claims `path`, and opens the journal beside it: that of an earlier run with this header, or a new one.
+    """Claims `path`, and opens the journal beside it: that of an earlier start of this run, or a new one.
 
     The block writes the result. If it succeeds the journal is removed. Collective.
     """
-    journal = Journal(beside(path, "journal"), header)
-    with signals.listening(), claimed(path, replace, comm, inputs):
+    with claimed(path, force, comm, inputs):
+        journal = Journal(beside(path, "journal"), header)
         with comm.collective_errors():
             if comm.is_root:
-                begin(journal, replace)
+                journal = journal_for(path, header, force)
+                journal.create()
+        journal = comm.broadcast(journal)
         try:
             yield journal
         except BaseException:
@@ -35,38 +48,39 @@ def resumable(
             journal.remove()
 
 
-def begin(journal: Journal, replace: bool) -> None:
-    """Creates the journal, unless it is there already."""
-    if not continues(journal, replace):
-        try:
-            journal.remove()
-            journal.create()
-        except OSError as error:
-            journal.remove()
-            raise InputError(f"{journal.folder}: cannot be written ({error.strerror}); choose another -o") from None
-
-
-def continues(journal: Journal, replace: bool) -> bool:
-    """Whether an earlier run began this journal. Refuses to give up another run's work, or anything else."""
-    folder = journal.folder
-    ours = (".part", ".json", ".new", ".lock")
-    if folder.is_file() or any(entry.suffix not in ours for entry in folder.glob("[!.]*")):
+def journal_for(path: Path, header: Header, force: bool) -> Journal:
+    """The journal to go on with, or a new one that is not yet on disk. Only `force` gives up another run's work."""
+    folder = beside(path, "journal")
+    if folder.is_file() or not all(OWN_NAMES.fullmatch(entry.name) for entry in folder.glob("[!.]*")):
         raise InputError(f"{folder}: in the way of this run's journal; move it, or choose another name with -o")
     try:
         earlier = Journal.found(folder)
     except InputError:
-        if replace:
-            return False
-        raise
-    if earlier and earlier.header.fingerprint == journal.header.fingerprint:
-        return True
-    if earlier and not earlier.empty and not replace:
-        same = earlier.header.version == journal.header.version
+        if not force:
+            raise
+        earlier = None
+    if earlier and _same_run(earlier.header, header):
+        earlier.run = header
+        return earlier
+    if earlier and not earlier.empty and not force:
         raise InputError(
-            f"{folder}: holds an unfinished run of {'another case' if same else 'another version of hpcswim'}; "
-            "finish that, add --force to discard it, or choose another name with -o"
+            f"{folder}: holds an unfinished run of another case; finish that, add --force to discard it, "
+            "or choose another name with -o"
         )
-    return False
+    return Journal(folder, header)
+
+
+def finished_run(path: Path, header: Header, comm: Comm = ALONE) -> FinishedRun | None:
+    """Who wrote `path`, if it is the result of this very run. Collective."""
+    found = None
+    with suppress(InputError, OSError):
+        if comm.is_root and path.is_file():
+            with opened(path) as file:
+                version = json.loads(file.attrs["software"])["hpcswim"]
+                stored = replace(header, case=file.attrs.get("search_case", file.attrs["case"]), version=version)
+                if stored.fingerprint == file.attrs.get("fingerprint") and _same_run(stored, header):
+                    found = FinishedRun(version, file.attrs.get("array_job", ""))
+    return comm.broadcast(found)
 
 
 def tidy(path: Path, header: Header, comm: Comm = ALONE) -> None:
@@ -74,16 +88,13 @@ def tidy(path: Path, header: Header, comm: Comm = ALONE) -> None:
     with comm.collective_errors(), suppress(InputError):
         if comm.is_root:
             with claimed(path, replace=True):
-                journal = Journal(beside(path, "journal"), header)
-                continues(journal, replace=False)  # which refuses if the folder holds anything else
-                journal.remove()
+                journal_for(path, header, force=False).remove()
 
 
-def is_finished(path: Path, header: Header, comm: Comm = ALONE) -> bool:
-    """Whether `path` is already the result of this very run. Collective."""
-    same = False
-    with suppress(InputError, OSError):
-        if comm.is_root and path.is_file():
-            with opened(path) as file:
-                same = file.attrs.get("fingerprint") == header.fingerprint
-    return comm.broadcast(same)
+def _same_run(earlier: Header, now: Header) -> bool:
+    """Another version's case may lack keys that have been added since, so its defaults are filled in again."""
+    if earlier.version != now.version and earlier.case != now.case:
+        with suppress(InputError, tomllib.TOMLDecodeError):
+            raw = tomllib.loads(earlier.case)
+            earlier = replace(earlier, case=Sweep(raw, "").toml() if "sweep" in raw else toml_of(validate(raw, "")))
+    return replace(earlier, version=now.version).fingerprint == now.fingerprint

@@ -1,1 +1,1 @@
-"""A study."""
+"""One stroke, ever more finely."""

@@ -1,1 +1,1 @@
-"""A study."""
+"""The search for the best gait."""

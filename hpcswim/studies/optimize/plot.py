@@ -8,14 +8,13 @@ from hpcswim.plotting.body import described
 from hpcswim.plotting.style import BLACK, LABELS, entitle, panels, series
 from hpcswim.storage.layout import Row
 from hpcswim.storage.motion import Motion
-from hpcswim.studies.optimize.file import read_rows
 from hpcswim.studies.stroke.plot import PATH_TITLE, SHAPES_TITLE, draw_path, draw_shapes
 
 NAMES = {"free": "free shapes", "sine": "sine gaits"}
 
 
-def draw(file: h5py.File) -> Figure:
-    motion, (*searches, best) = Motion(file), read_rows(file)
+def draw(file: h5py.File, rows: list[Row]) -> Figure:
+    motion, (*searches, best) = Motion(file), rows
     figure, axes = panels(1, 3, width=4.8, height=3.9)
     draw_shapes(axes[0], motion)
     draw_path(axes[1], motion)

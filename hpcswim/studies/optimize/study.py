@@ -1,175 +1,136 @@
-"""The best gait for a case: its searches, and the check of their winner."""
+"""Running a search: each start is a task, and the winner's stroke is the result. See docs/optimize.md."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from msgspec.structs import replace
+import h5py
 
 from hpcswim.arrays import Array
-from hpcswim.case.optimize import OptimizeTable
-from hpcswim.case.schema import Case
-from hpcswim.dynamics.build import swimmer_of
+from hpcswim.case.load import Raw, toml_of
 from hpcswim.dynamics.gradient import Gradient
-from hpcswim.dynamics.integrator import FIRST_STEPS, refuse_impossible
-from hpcswim.errors import InputError
-from hpcswim.fluids import DEFAULT_ORDER
-from hpcswim.gaits.families import FreeShapes, Sines
-from hpcswim.gaits.modes import ModesGait
-from hpcswim.gaits.sine import Sine, SineGait
-from hpcswim.limits import MAX_ORDER
-from hpcswim.parallel.comm import ALONE, Comm
+from hpcswim.errors import InputError, naming
+from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.schedule import TaskCost
-from hpcswim.parallel.tasks import Task, run_tasks
+from hpcswim.report import Progress, counted, table_lines
 from hpcswim.storage.journal import Journal
-from hpcswim.studies.optimize.feasible import Feasible
-from hpcswim.studies.optimize.search import Search
-from hpcswim.studies.stroke.result import Stroke, run_stroke
+from hpcswim.storage.layout import Row, read_row, write_row
+from hpcswim.studies import kind_of
+from hpcswim.studies.optimize.optimisation import WEIGHTS, Optimisation, attempts_of, searchable
+from hpcswim.studies.reading import WINNER, is_winner
+from hpcswim.studies.stroke.result import Stroke
+from hpcswim.studies.stroke.study import StrokeStudy
+from hpcswim.studies.study import Workload
+from hpcswim.studies.tasks import Task
 
-WEIGHTS = {"distance": 1.0, "efficiency": 0.0}
-FREE_CURVATURE = 10.0
-USUAL_SINE = (0.1, 7.0)  # b/l and kl, from which the sines beside a free trade-off start
-SCATTER = 0.3  # of the seeded starts about the first
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-
-class Attempt(NamedTuple):
-    shape: str
-    weight: float
-    start: int
-
-
-def searchable(case: Case) -> Case:
-    """The case with the defaults of its [optimize] table filled in."""
-    if case.gait.__struct_config__.tag == "recording":
-        raise InputError("optimize needs a periodic gait; 'hpcswim run' saves a recording's mean beat as a case")
-    table, is_sine = case.optimize or OptimizeTable(), isinstance(case.gait, SineGait)
-    shape = table.shape or ("sine" if is_sine else "free")
-    if shape == "sine" and not is_sine:
-        raise InputError('optimize.shape = "sine" needs a sine to start from; use gait.kind = "sine", or shape "free"')
-    limit = table.max_curvature or (FREE_CURVATURE if shape == "free" else None)
-    return replace(case, optimize=replace(table, shape=shape, max_curvature=limit))
+COLUMNS = ("shape", "weight", "start", "distance", "efficiency", "max_curvature", "search_iterations", "converged")
+ADVICE = "raise optimize.max_iterations if it used them all, or else start from another gait"
+SEARCH_STROKES = 300  # about what one search costs
 
 
-class Optimisation:
-    """`case` has been through `searchable`. Making one is collective, and refuses a start that is of no use."""
+class Optimum(Stroke):
+    """The winner's stroke. Its `rows` have one for each search, and the winner last."""
 
-    def __init__(self, case: Case, goal: str, comm: Comm = ALONE) -> None:
-        assert case.optimize and case.optimize.shape
-        self.case, self.table, self.goal, self.shape = case, case.optimize, goal, case.optimize.shape
-        self.notes: list[str] = []
-        self._swimmer = swimmer_of(case, comm)
-        if not self._swimmer.fluid.continuous:
-            refuse_impossible(self._swimmer.body, self._swimmer.gait, comm)
-        self.attempts = [Attempt(self.shape, WEIGHTS[goal], start) for start in range(self.table.starts)]
-        shapes = dict.fromkeys([self.shape, "sine"])
-        traced = (
-            Attempt(shape, weight, 0) for shape in shapes for weight in np.linspace(0, 1, self.table.tradeoff).tolist()
-        )
-        self.attempts += [attempt for attempt in traced if attempt not in self.attempts]
-        self._first = self._fitted()
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        unconverged = () if self.rows[-1]["converged"] else (f"the best search did not converge; {ADVICE}",)
+        return (*self.rows[-1].get("warnings", ()), *unconverged)
 
-    def search_all(self, journal: Journal, comm: Comm, progress: Callable[[str], None]) -> list[dict[str, Any]]:
-        """The result of `search` for every attempt. Each stroke is saved, so a stopped run resumes. Collective."""
+    def _read_rows(self, file: h5py.File) -> Iterable[Row]:
+        searches = file["searches"]
+        return [*(read_row(searches[str(number)]) for number in range(len(searches))), read_row(file["results"])]
 
-        def work(task: Task) -> dict[str, Any]:
-            known = {(steps, x.tobytes()): Gradient(*found) for steps, x, found in task.recall()}
-
-            def solved(steps: int, x: Array, found: Gradient) -> None:
-                if task.comm.is_root:
-                    task.save([steps, x, list(found)])
-                which = f"search {task.number + 1} of {len(self.attempts)}"
-                progress(f"{which}, stroke {len(known)}: distance {found.values[0]:.6f}")
-                task.check()
-
-            return self.search(self.attempts[task.number], task.comm, known=known, solved=solved)
-
-        plan = self._swimmer.fluid.cost
-        seconds, most = 2000 * plan.seconds, FIRST_STEPS // 2 * plan.most_ranks
-        demands = {
-            "free": TaskCost(seconds, plan.least_ranks, most),
-            "sine": TaskCost(seconds / 5, plan.least_ranks, most),
-        }
-        run_tasks(journal, work, lambda number: demands[self.attempts[number].shape], comm)
-        return comm.broadcast(list(journal.results()) if comm.is_root else [])
-
-    def search(self, attempt: Attempt, comm: Comm, **memory: Any) -> dict[str, Any]:
-        """The parameters `x` that one attempt ends on, and the `row` of their stroke. Collective."""
-        feasible, limit = self._feasible(attempt.shape), self.table.max_iterations
-        search = Search(swimmer_of(self.case, comm), feasible, attempt.weight, self.case.time, limit, comm, **memory)
-        x, converged, iterations = search.run(self._start(attempt))
-        row = attempt._asdict() | run_stroke(self.case_of(attempt.shape, x), comm).results
-        row |= {"max_curvature": feasible.family.sharpest(x), "converged": converged, "search_iterations": iterations}
-        if attempt.shape == "sine":
-            row |= {f"gait.{key}": row[key] for key in ("amplitude", "wavenumber")}
-        return {"x": x, "row": row}
-
-    def winner(self, results: list[dict[str, Any]], comm: Comm) -> tuple[Case, Stroke]:
-        """The best of the searches, swum again with its loads, and then more finely. Collective."""
-        rivals = [result for result in results if result["row"]["shape"] == self.shape]
-        best = max(rivals, key=lambda result: (round(result["row"][self.goal], 9), result["row"]["converged"]))
-        if best["row"]["distance"] < 1e-12:
-            raise InputError("no search found a gait that swims; start from a travelling wave, with model.xi not 1")
-        case = self.case_of(self.shape, best["x"])
-        stroke = run_stroke(case, comm, loads=True)
-        if (bounds := self._feasible(self.shape).family.bounds) and np.isclose(best["x"][:, None], bounds).any():
-            stroke.warnings += ("the winner lies on the edge of the sines that are searched, so it is no true peak",)
-        order = min(MAX_ORDER, max(2 * (used := stroke.results.get("order", DEFAULT_ORDER)), used + 2))
-        model = replace(case.model, order=order) if case.model.has_order else case.model
-        check = run_stroke(replace(case, model=model, time=replace(case.time, steps=2 * stroke.steps)), comm).results
-        checked = {
-            f"check_{key}": check[key] for key in ("order", "steps", "distance", "work", "efficiency") if key in check
-        }
-        stroke.results = best["row"] | stroke.results | checked | {"goal": self.goal}
-        return case, stroke
-
-    def case_of(self, shape: str, x: Array) -> Case:
-        family = self._feasible(shape).family
-        if isinstance(family, FreeShapes):
-            cosines, sines = (tuple(map(tuple, part)) for part in family.coefficients(x).tolist())
-            return replace(self.case, gait=ModesGait(cosines, sines), optimize=None)
-        return replace(self.case, gait=SineGait(*np.exp(x).tolist()), optimize=None)
-
-    def _feasible(self, shape: str) -> Feasible:
-        swimmer, table = self._swimmer, self.table
-        if shape == "free":
-            return Feasible(FreeShapes(table.modes, table.harmonics), swimmer.body, table.max_curvature)
-        # A sine never crosses itself, and the sines beside a free trade-off are shown at their best.
-        body, limit = (
-            None if swimmer.fluid.continuous else swimmer.body,
-            table.max_curvature if shape == self.shape else None,
-        )
-        # A wave shorter than four spheres no longer bends the chain, but only spins its spheres.
-        shortest = max(np.pi / 2 * swimmer.body.spheres, swimmer.gait.wavenumber or 0, USUAL_SINE[1])
-        return Feasible(Sines(shortest), body, limit)
-
-    def _fitted(self) -> Array:
-        feasible = self._feasible(self.shape)
-        gait, sines = self._swimmer.gait, Sines()
-        x = feasible.family.fitted(gait)
-        bend = sines.sharpest(sines.fitted(gait)) if isinstance(gait, Sine) else feasible.family.sharpest(x)
-        if not bend > 1e-6:
-            raise InputError("the gait does not bend, so a search has nowhere to start; raise gait.amplitude")
-        if (limit := feasible.max_curvature) and bend > limit:
-            x = feasible.family.scaled(x, limit / bend)
-            self.notes.append(
-                f"the start bends to a curvature of {bend:.3g} / l, above optimize.max_curvature = {limit:g}, "
-                "so it is scaled down"
+    def _summarise(self, file: h5py.File, max_rows: int | None) -> Iterator[str]:
+        *searches, best = self._read_rows(file)
+        yield from table_lines(lambda: searches, COLUMNS)
+        verdict = "converged" if best["converged"] else "did NOT converge"
+        yield f"\nAfter {counted(best['search_iterations'], 'iteration')} the best for {best['goal']} {verdict}:"
+        yield from super()._summarise(file, max_rows)
+        if "check_steps" in best:
+            order = f"order {best['check_order']} and " if "check_order" in best else ""
+            yield (
+                f"checked with {order}{best['check_steps']} time steps: distance {best['check_distance']:.6g}, "
+                f"efficiency {best['check_efficiency']:.3%}"
             )
-        if feasible.overlaps(x := feasible.relaxed(x)):
-            raise InputError("the start's spheres overlap, or all but; lower gait.amplitude or optimize.max_curvature")
-        return x
 
-    def _start(self, attempt: Attempt) -> Array:
-        feasible = self._feasible(attempt.shape)
-        first = self._first if attempt.shape == self.shape else np.log(USUAL_SINE)
-        reach = SCATTER * (np.sqrt(np.mean(first**2)) if attempt.shape == "free" else 1) * (attempt.start > 0)
-        scatter = reach * np.random.default_rng([self.table.seed, attempt.start]).normal(size=len(first))
-        nearer = (feasible.relaxed(first + scatter / 2**halvings) for halvings in range(10))
-        return next((x for x in nearer if not feasible.overlaps(x)), first)
+    def _saved_cases(self, file: h5py.File, path: Path) -> dict[Path, str]:
+        goal = file["results"].attrs["goal"]
+        return {path.with_suffix(".toml"): f"{WINNER} {goal} that hpcswim found.\n\n{file.attrs['case']}"}
+
+    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+        from hpcswim.studies.optimize.plot import draw
+
+        return draw(file, list(self._read_rows(file)), **options)
 
 
-def best_sine(case: Case, goal: str, comm: Comm = ALONE) -> tuple[Sine, bool]:
-    """The local optimum that is reached from the case's sine, and whether the search converged. Collective."""
-    optimisation = Optimisation(searchable(replace(case, optimize=OptimizeTable("sine"))), goal, comm)
-    row = optimisation.search(optimisation.attempts[0], comm)["row"]
-    return Sine(row["amplitude"], row["wavenumber"]), row["converged"]
+class OptimizeStudy(StrokeStudy):
+    kind = "optimum"
+    result_type = Optimum
+    ending = "-best"
+    noun = "start"
+
+    def __init__(self, raw: Raw, source: Path, goal: str = "distance") -> None:
+        if not isinstance(goal, str) or goal.lower() not in WEIGHTS:
+            raise InputError(f'goal = {goal!r}, but it must be "distance" or "efficiency"')
+        if "sweep" in raw:
+            raise InputError(f"{source}: optimize starts from one gait; remove the [sweep] table")
+        if (kind := kind_of(raw)) != "stroke":
+            advice = "; 'hpcswim run' saves a recording's mean beat as a case" if kind == "recording" else ""
+            raise InputError(f"{source}: optimize needs one periodic gait, and this is a {kind}{advice}")
+        super().__init__(raw, source)
+        with naming(source):
+            self.case, self._goal = searchable(self.case), goal.lower()
+        self.tasks = len(attempts_of(self.case, self._goal))
+
+    def details(self) -> dict[str, Any]:
+        return {"goal": self._goal}
+
+    def prepare(self, comm: Comm, progress: Progress) -> None:
+        with naming(self.source):
+            self._optimisation = Optimisation(self.case, self._goal, comm)
+        for message in self._optimisation.notes:
+            progress.note(message)
+
+    def case_files(self, output: Path) -> list[Path]:
+        if output.suffix.lower() == ".toml":
+            raise InputError(f"{output}: name the result with .h5; the winner's case gets that name with .toml")
+        saved = output.with_suffix(".toml")
+        if saved.exists() and not (is_winner(saved) or (self.source.exists() and saved.samefile(self.source))):
+            raise InputError(f"{saved}: the winner would replace this case of yours; choose another name with -o")
+        return [saved]
+
+    def cost(self, number: int) -> TaskCost:
+        return self._optimisation.cost(self._optimisation.attempts[number])
+
+    def compute(self, task: Task) -> dict[str, Any]:
+        """Each stroke is saved, so a stopped search retraces its way at no cost."""
+        known = {(steps, x.tobytes()): Gradient(*found) for steps, x, found in task.recall()}
+
+        def solved(steps: int, x: Array, found: Gradient) -> None:
+            if task.comm.is_root:
+                task.save([steps, x, list(found)])
+            task.advance(len(known) / (len(known) + SEARCH_STROKES / 10))
+            task.check()
+
+        attempt = self._optimisation.attempts[task.number]
+        return self._optimisation.search(attempt, task.comm, known=known, solved=solved)
+
+    def finish(self, task: Task, journal: Journal) -> None:
+        self._searches = task.comm.broadcast(list(journal.results()) if task.comm.is_root else [])
+        self._winner, self.solved = self._optimisation.winner(self._searches, task.comm)
+
+    def write(self, file: h5py.File, journal: Journal) -> None:
+        super().write(file, journal)
+        file.attrs.update(search_case=file.attrs["case"], case=toml_of(self._winner))
+        for number, search in enumerate(self._searches):
+            write_row(file.create_group(f"searches/{number}"), search["row"])
+
+    def command(self) -> list[str]:
+        return ["optimize", "--for", self._goal]
+
+    def workload(self) -> Workload:
+        return super().workload()._replace(strokes=SEARCH_STROKES * self.tasks)

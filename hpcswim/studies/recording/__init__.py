@@ -1,1 +1,1 @@
-"""A study."""
+"""Filmed animals, simulated frame by frame."""

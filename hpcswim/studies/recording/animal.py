@@ -1,4 +1,4 @@
-"""One animal's solved frames to its paths, its beats and its figures."""
+"""One animal's solved frames to its paths, its beats and its quantities."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +13,8 @@ from hpcswim.dynamics.recording import Course, course_of, integral
 from hpcswim.dynamics.stroke import cautions, physical
 from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.gaits.modes import ModesGait
-from hpcswim.recordings.animal import Animal, Piece
+from hpcswim.recordings.animal import Animal as Filmed
+from hpcswim.recordings.animal import Piece
 from hpcswim.recordings.mean_beat import mean_beat
 from hpcswim.studies.recording.fit import XI_RANGE, fit_xi
 
@@ -21,8 +22,8 @@ SPREAD = ("distance", "measured_distance", "pitch_deg", "work")
 
 
 @dataclass(frozen=True, repr=False)
-class Swum:
-    """One recorded animal. Its figures, such as `distance`, are attributes and also the dict `results`.
+class Animal:
+    """One recorded animal. Its quantities, such as `distance`, are attributes and also the dict `results`.
 
     `frames` and `beats` hold an array for each quantity, and `mean_beat` is a case. docs/recordings.md defines them.
     """
@@ -39,15 +40,15 @@ class Swum:
 
     def __repr__(self) -> str:
         shown = ("worm", "status", "frequency_hz", "distance", "measured_distance")
-        return f"Swum({', '.join(f'{name}={self.results[name]!r}' for name in shown if name in self.results)})"
+        return f"Animal({', '.join(f'{name}={self.results[name]!r}' for name in shown if name in self.results)})"
 
 
-def swum(case: Case, swimmer: Swimmer, drag: float, animal: Animal, solved: list[Array]) -> Swum:
+def simulated(case: Case, swimmer: Swimmer, drag: float, animal: Filmed, solved: list[Array]) -> Animal:
     """`solved` has each piece's rows of ux, uy, spin and power, and `drag` is the one in the efficiency."""
     results: dict[str, Any] = {"status": animal.status, "worm": animal.name}
     repairs = {"frames": animal.frames} | {f"repairs.{name}": count for name, count in animal.repairs.items()}
     if animal.status != "ok":
-        return Swum(results | repairs)
+        return Animal(results | repairs)
     length, warnings = swimmer.body.length, list(animal.notes)
     measured = [Course(piece.times, piece.centroids, piece.headings + np.pi) for piece in animal.pieces]
     tables = [_tables(*each, length) for each in zip(animal.pieces, measured, solved, strict=True)]
@@ -56,7 +57,7 @@ def swum(case: Case, swimmer: Swimmer, drag: float, animal: Animal, solved: list
         for kind in zip(*tables, strict=True)
     )
     frames["piece"] = np.repeat(np.arange(len(solved)), [len(rows) for rows in solved])
-    results |= _figures(animal, beats, drag)
+    results |= _quantities(animal, beats, drag)
     if isinstance(case.gait, RecordingGait) and case.gait.fit_xi:
         xi, courses = fit_xi(swimmer, animal.pieces, measured)
         moved = np.concatenate([c.displacements(p.beats) for c, p in zip(courses, animal.pieces, strict=True)])
@@ -76,7 +77,7 @@ def swum(case: Case, swimmer: Swimmer, drag: float, animal: Animal, solved: list
     results |= {"head": animal.head} | ({"length_mm": animal.length_mm} if animal.length_mm else {}) | repairs
     if warnings := warnings + cautions(case, swimmer, results):
         results["warnings"] = warnings
-    return Swum(results, frames, beats, _mean_beat(case, animal))
+    return Animal(results, frames, beats, _mean_beat(case, animal))
 
 
 def _tables(piece: Piece, measured: Course, rows: Array, length: float) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -109,27 +110,27 @@ def _tables(piece: Piece, measured: Course, rows: Array, length: float) -> tuple
     return frames, beats
 
 
-def _figures(animal: Animal, beats: dict[str, Array], drag: float) -> dict[str, Any]:
+def _quantities(animal: Filmed, beats: dict[str, Array], drag: float) -> dict[str, Any]:
     count = len(beats["start"])
-    figures, periods = {"frequency_hz": animal.frequency_hz}, animal.periods
+    results, periods = {"frequency_hz": animal.frequency_hz}, animal.periods
     if count > 1:
-        figures["frequency_hz_sd"] = float(animal.frequency_hz * periods.std(ddof=1) / periods.mean())
+        results["frequency_hz_sd"] = float(animal.frequency_hz * periods.std(ddof=1) / periods.mean())
     for name in SPREAD:
-        figures[name] = float(beats[name].mean())
+        results[name] = float(beats[name].mean())
         if count > 1:
-            figures[f"{name}_sd"] = float(beats[name].std(ddof=1))
-    return figures | {
+            results[f"{name}_sd"] = float(beats[name].std(ddof=1))
+    return results | {
         "advance": float(beats["advance"].mean()),
         "measured_advance": float(beats["measured_advance"].mean()),
         "turn_deg": float(beats["turn_deg"].mean()),
-        "efficiency": drag * figures["distance"] ** 2 / figures["work"],
+        "efficiency": drag * results["distance"] ** 2 / results["work"],
         "f_parallel": drag,
         "beats": count,
         "reversed_beats": count - int(beats["forwards"].sum()),
     }
 
 
-def _mean_beat(case: Case, animal: Animal) -> Case:
+def _mean_beat(case: Case, animal: Filmed) -> Case:
     mean, cosines, sines = (np.round(part, 6).tolist() for part in mean_beat(animal.pieces))
     gait = ModesGait(tuple(map(tuple, cosines)), tuple(map(tuple, sines)), tuple(mean))
     return replace(case, gait=gait, units=case.units and replace(case.units, frequency=animal.frequency_hz))

@@ -1,9 +1,13 @@
-"""A recording's case to one result for each animal."""
+"""Computing a recording: rank 0 reads the file, and all ranks share the frames of all its animals."""
 
+import hashlib
 from collections import Counter
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
+import h5py
 import numpy as np
 
 from hpcswim.arrays import Array
@@ -11,34 +15,99 @@ from hpcswim.bodies.body import Body
 from hpcswim.case.recording import RecordingGait
 from hpcswim.case.schema import Case
 from hpcswim.dynamics.build import body_of, fluid_of
+from hpcswim.dynamics.cost import demand_of
 from hpcswim.dynamics.integrator import Monitor
 from hpcswim.dynamics.recording import solve_frames
 from hpcswim.dynamics.swimmer import Swimmer
-from hpcswim.errors import InputError
 from hpcswim.gaits.modes import frame_by_frame
 from hpcswim.parallel.comm import ALONE, Comm
-from hpcswim.recordings.animal import Animal
+from hpcswim.parallel.schedule import TaskCost
+from hpcswim.recordings.animal import Animal as Filmed
 from hpcswim.recordings.faults import runs
 from hpcswim.recordings.pieces import SHORTEST
 from hpcswim.recordings.reading import load
 from hpcswim.recordings.track import Options
-from hpcswim.studies.recording.animal import Swum, swum
+from hpcswim.report import Progress
+from hpcswim.storage.journal import Journal
+from hpcswim.storage.layout import Row
+from hpcswim.studies.recording.animal import Animal, simulated
+from hpcswim.studies.recording.file import beat_paths, write_animals
+from hpcswim.studies.recording.result import Recording
+from hpcswim.studies.saving import Saving
+from hpcswim.studies.study import Gather, Study, Workload
+from hpcswim.studies.tasks import Task
+
+STROKE_BYTES = 5000  # of a tracker's file, that hold about a stroke's worth of frames
 
 
-def animals_of(case: Case, comm: Comm = ALONE) -> list[Animal]:
-    """The mended animals on rank 0, which alone reads the file. Collective."""
+class RecordingStudy(Study):
+    kind = "recording"
+    result_type = Recording
+    member = "worm"
+    animals: list[Animal]  # on rank 0, once it has finished
+
+    @property
+    def _file(self) -> Path:
+        assert isinstance(self.case.gait, RecordingGait)
+        return Path(self.case.gait.file)
+
+    def details(self) -> dict[str, Any]:
+        with suppress(OSError):  # reading it will say what is wrong
+            if self._file.is_file():
+                with self._file.open("rb") as file:
+                    return {"file_sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+        return {}
+
+    def inputs(self) -> list[Path]:
+        return [self.source, self._file]
+
+    def prepare(self, comm: Comm, progress: Progress) -> None:
+        self._filmed = animals_of(self.case, comm)
+
+    def case_files(self, output: Path) -> list[Path]:
+        paths = beat_paths(output, [animal.name for animal in self._filmed])
+        return [path for path, animal in zip(paths, self._filmed, strict=False) if animal.pieces]
+
+    def finish(self, task: Task, journal: Journal) -> None:
+        self.animals = simulate_animals(self.case, self._filmed, task.comm, Saving(task))
+        if not task.comm.broadcast(any(animal.mean_beat for animal in self.animals)):
+            reasons = task.comm.broadcast("; ".join(dict.fromkeys(animal.status for animal in self.animals)))
+            self.failure = f"{self._file}: nothing to simulate ({reasons}); a track needs at least one whole beat"
+
+    def collect(self, gather: Gather) -> None:
+        self.animals = [animal for part in gather(self.animals) for animal in part]
+
+    def write(self, file: h5py.File, journal: Journal) -> None:
+        write_animals(file, self.animals)
+
+    def point(self, task: Task) -> list[Row]:
+        filmed = animals_of(self.case, task.comm)
+        return [animal.results for animal in simulate_animals(self.case, filmed, task.comm, Saving(task))]
+
+    def point_cost(self, ranks: int, free: float) -> TaskCost:
+        stroke, strokes = demand_of(self.case, ranks, free), self._strokes()
+        return TaskCost(strokes * stroke.seconds, stroke.least_ranks, strokes * stroke.most_ranks)
+
+    def workload(self) -> Workload:
+        animals_of(self.case)
+        return Workload([self.case], self._strokes())
+
+    def _strokes(self) -> int:
+        return 1 + (self._file.stat().st_size // STROKE_BYTES if self._file.is_file() else 0)
+
+
+def animals_of(case: Case, comm: Comm = ALONE) -> list[Filmed]:
+    """The repaired animals on rank 0, which alone reads the file. Collective."""
     gait = case.gait
     assert isinstance(gait, RecordingGait)
-    if case.sweep:
-        raise InputError(
-            f"{gait.file}: a recording cannot be swept; run it once, and sweep the mean beat's case that it saves"
-        )
     options = Options(**{field.name: getattr(gait, field.name) for field in fields(Options)})
     with comm.collective_errors():
         return load(Path(gait.file), options, _outline(body_of(case.body))) if comm.is_root else []
 
 
-def swim_animals(case: Case, animals: list[Animal], comm: Comm = ALONE, monitor: Monitor | None = None) -> list[Swum]:
+def simulate_animals(
+    case: Case, animals: list[Filmed], comm: Comm = ALONE, monitor: Monitor | None = None
+) -> list[Animal]:
     """The results on rank 0. The frames of all animals are shared among the ranks. Collective."""
     amplitudes, rates = comm.broadcast(_shapes(animals))
     body, fluid = body_of(case.body), fluid_of(case, comm)
@@ -48,7 +117,7 @@ def swim_animals(case: Case, animals: list[Animal], comm: Comm = ALONE, monitor:
     sizes = [sum(len(piece.times) for piece in animal.pieces) for animal in animals]
     with comm.collective_errors():
         return [
-            swum(case, swimmer, drag, *_without_overlaps(animal, part))
+            simulated(case, swimmer, drag, *_without_overlaps(animal, part))
             for animal, part in zip(animals, np.split(rows, np.cumsum(sizes, dtype=int)), strict=False)
         ]
 
@@ -59,7 +128,7 @@ def _outline(body: Body) -> Array:
     return np.interp(np.linspace(0, body.length, 101), centres, body.radii) / body.length
 
 
-def _shapes(animals: list[Animal]) -> tuple[Array, Array]:
+def _shapes(animals: list[Filmed]) -> tuple[Array, Array]:
     """The amplitudes and rates of all frames: all that the prediction gets to see."""
     both = [np.stack([piece.amplitudes, piece.rates]) for animal in animals for piece in animal.pieces]
     both = both or [np.empty((2, 0, 1))]
@@ -68,7 +137,7 @@ def _shapes(animals: list[Animal]) -> tuple[Array, Array]:
     return amplitudes, rates
 
 
-def _without_overlaps(animal: Animal, rows: Array) -> tuple[Animal, list[Array]]:
+def _without_overlaps(animal: Filmed, rows: Array) -> tuple[Filmed, list[Array]]:
     """The animal, split where its chain of spheres would overlap, and the rows of each piece."""
     pieces, solved = [], []
     ends = np.cumsum([len(piece.times) for piece in animal.pieces], dtype=int)

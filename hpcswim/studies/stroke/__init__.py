@@ -1,1 +1,1 @@
-"""A study."""
+"""One period of one gait."""

@@ -1,1 +1,1 @@
-"""A study."""
+"""Any other study at every point of a grid of case keys."""

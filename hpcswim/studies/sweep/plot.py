@@ -13,11 +13,11 @@ from matplotlib.patches import Patch
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.plotting.style import BLACK, COLOURS, LABELS, label_of, panels, plain, series
-from hpcswim.storage.grid import PENDING, Grid, read_grid
+from hpcswim.quantities import quantity
+from hpcswim.storage.grid import PENDING, Grid, best_place, read_grid, section
 from hpcswim.storage.layout import stored_case
-from hpcswim.storage.sections import best_place, section
 
-FIGURES = ("distance", "efficiency", "pitch_deg", "work")
+FIGURES = ("distance", "efficiency", "pitch_deg", "work", "speed_m_per_s", "power_w")
 LEAST_MAP = 5  # values on each axis; fewer are clearer as curves
 MAX_MARKERS = 40  # along a curve
 MAX_CROSSES = 1000  # on a map
@@ -30,9 +30,12 @@ STAR: dict[str, Any] = {"marker": "*", "linestyle": "", "markersize": 11, "color
 def draw(file: h5py.File) -> Figure:
     whole = drawable_grid(file)
     grid, fixed = _plane_of(whole)
-    figure, axes = panels(2, 2, width=5, height=3.6)
+    names = [name for name in FIGURES if name in grid.figures]
+    figure, axes = panels(-(-len(names) // 2), 2, width=5, height=3.6)
+    for spare in axes[len(names) :]:
+        spare.remove()
     mapped = len(grid.axes) == 2 and all(_numeric(values) and len(values) >= LEAST_MAP for values in grid.axes.values())
-    for panel, name in zip(axes, FIGURES, strict=True):
+    for panel, name in zip(axes, names, strict=False):
         (_map if mapped else _curves)(panel, grid, name)
     handles = axes[0].get_legend_handles_labels()[0][: 2 * len(COLOURS)]
     if (count := _failed(grid).sum()) > 0:
@@ -51,9 +54,9 @@ def draw(file: h5py.File) -> Figure:
 
 def drawable_grid(file: h5py.File) -> Grid:
     if (size := file["status"].size) > MAX_POINTS:
-        raise InputError(f"{file.filename}: {size:,} points, and at most {MAX_POINTS:,} are drawn; use xarray")
+        raise InputError(f"{size:,} points, and at most {MAX_POINTS:,} are drawn; use xarray")
     if "distance" not in file:
-        raise InputError(f"{file.filename}: holds no finished stroke to draw; 'hpcswim show' lists its points")
+        raise InputError("holds no finished stroke to draw; 'hpcswim show' lists its points")
     return read_grid(file)
 
 
@@ -101,7 +104,7 @@ def _curves(axes: Axes, grid: Grid, name: str) -> None:
         failed = x[_failed(curve)]
         heights = np.full(len(failed), 0.025 * (1 + number % len(COLOURS)))
         axes.plot(failed, heights, color=look["color"], transform=axes.get_xaxis_transform(), **CROSS)
-    axes.set(xlabel=label_of(key), ylabel=LABELS[name], xscale=_scale(values))
+    axes.set(xlabel=label_of(key), ylabel=quantity(name).axis_label, xscale=_scale(values))
     if not _numeric(values):
         axes.set_xticks(x, [plain(value, 20) for value in values], rotation=30 * (len(x) > 4))
         axes.margins(x=0.1)
@@ -115,7 +118,7 @@ def _map(axes: Axes, grid: Grid, name: str) -> None:
     edges = _edges(x), _edges(y)
     axes.pcolormesh(*edges, np.where(failed, 1, np.nan)[rising].T, cmap=ListedColormap([FAILED]), rasterized=True)
     cells = axes.pcolormesh(*edges, shown(grid, name)[rising].T, rasterized=True)
-    axes.figure.colorbar(cells, ax=axes, label=LABELS[name])
+    axes.figure.colorbar(cells, ax=axes, label=quantity(name).axis_label)
     if failed.sum() <= MAX_CROSSES:
         look: dict[str, Any] = CROSS | {"markersize": min(5, 100 / max(failed.shape)), "markeredgewidth": 0.6}
         axes.plot(np.array(x)[failed.nonzero()[0]], np.array(y)[failed.nonzero()[1]], color=BLACK, **look)
@@ -143,7 +146,7 @@ def _scale(values: list[Any]) -> str:
 
 def shown(grid: Grid, name: str) -> Array:
     """In the units of the labels, which give efficiency in per cent."""
-    return grid.figures[name] * (100 if name == "efficiency" else 1)
+    return grid.figures[name] * quantity(name).plot_scale
 
 
 def _failed(grid: Grid) -> Array:

@@ -1,74 +1,122 @@
-"""Many cases to their rows, on all ranks and resumably.
+"""Computing a sweep: each point is a task, and any study that has a `point` can be one."""
 
-header = Header("maps", toml_of(first), tasks=len(cases), details={"cases": cases})
-with resumable(output, header, force, comm) as journal:
-    swim_all(cases, journal, comm)
-    rows = list(journal.results())  # on rank 0, in the order of the cases
-"""
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
-from collections.abc import Callable
-from typing import Any, Protocol
+import h5py
 
-from hpcswim.case.load import Raw, validate
-from hpcswim.dynamics.cost import STROKE_SECONDS, demand_of
-from hpcswim.dynamics.orders import decay_rate
-from hpcswim.errors import ComputationError, InputError
+from hpcswim.case.load import Raw, toml_of, validate
+from hpcswim.case.sweep import Sweep
+from hpcswim.errors import ComputationError, Failure, InputError
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.schedule import TaskCost
-from hpcswim.parallel.tasks import Task, run_tasks
+from hpcswim.report import Progress
 from hpcswim.runtime.memory import free_bytes
-from hpcswim.storage.journal import Journal
-from hpcswim.studies.stroke.result import ARRAYS, Stroke, run_stroke
-from hpcswim.studies.stroke.saving import Saving
+from hpcswim.storage.grid import write_grid
+from hpcswim.storage.journal import Header, Journal
+from hpcswim.storage.layout import Row
+from hpcswim.studies import study_of
+from hpcswim.studies.stroke.file import write_per_sphere
+from hpcswim.studies.study import Study, Workload
+from hpcswim.studies.sweep.result import SweepResult
+from hpcswim.studies.tasks import Task
+
+SAMPLE = 2000  # points from which a job's needs are estimated
+REFUSED_SECONDS = 1e-3
+UNNAMED = Path("point")  # the source of a point's case; a row's status leaves it out
 
 
-class Cases(Protocol):
-    """Raw cases by number, such as a list or a `Sweep`."""
+class SweepStudy(Study):
+    kind = "sweep"
+    result_type = SweepResult
+    noun = "point"
 
-    def __len__(self) -> int: ...
+    def __init__(self, raw: Raw, source: Path) -> None:
+        self.source, self.sweep = source, Sweep(raw, str(source))
+        self.case, self.tasks = self.sweep.first, len(self.sweep)
+        self._first = study_of(self.sweep[self.sweep.first_valid], source)
+        self._ranks, self._free = 1, 0.0
 
-    def __getitem__(self, number: int, /) -> Raw: ...
+    def header(self) -> Header:
+        details = {"axes": self.sweep.axes} | self._first.details()
+        if self._first.member:
+            details["member"] = self._first.member
+        if shapes := self._sampled_functions():
+            details["functions"] = hashlib.sha256("".join(shapes).encode()).hexdigest()
+        return Header(self.kind, self.sweep.toml(), self.tasks, details)
 
+    def inputs(self) -> list[Path]:
+        return self._first.inputs()
 
-def swim_all(
-    cases: Cases,
-    journal: Journal,
-    comm: Comm,
-    progress: Callable[[int], None] = lambda done: None,
-    among: slice = slice(None),
-    rungs: bool = False,
-) -> None:
-    """Leaves a row for each case in the journal: its figures, or a `status` that says why it has none. Collective.
+    def prepare(self, comm: Comm, progress: Progress) -> None:
+        if comm.size > 1:
+            self._ranks, self._free = comm.size, min(comm.allgather(free_bytes(comm.ranks_on_node)))
 
-    `rungs` adds each one's `decay_rate`, and its `seconds` summed over its ranks. The rest is as in `run_tasks`.
-    """
-    free = min(comm.allgather(free_bytes(comm.ranks_on_node))) if comm.size > 1 else 0.0
-
-    def demand(number: int) -> TaskCost:
+    def cost(self, number: int) -> TaskCost:
         try:
-            return demand_of(validate(cases[number], ""), comm.size, free)
+            return study_of(self.sweep[number], UNNAMED).point_cost(self._ranks, self._free)
         except InputError:
-            return TaskCost(STROKE_SECONDS)
+            return TaskCost(REFUSED_SECONDS)
 
-    run_tasks(journal, lambda task: _row(cases[task.number], task, rungs), demand, comm, progress, among)
+    def compute(self, task: Task) -> Row | list[Row]:
+        """A point that fails becomes a row that says why."""
+        try:
+            return self._point(study_of(self.sweep[task.number], UNNAMED), task)
+        except (InputError, ComputationError) as error:
+            return {"status": str(error).removeprefix(f"{UNNAMED}: "), "failure": error.failure.value}
+
+    def is_stale(self, result: Any) -> bool:
+        return isinstance(result, dict) and result.get("failure") == Failure.MEMORY
+
+    def write(self, file: h5py.File, journal: Journal) -> None:
+        self.preview(file, journal)
+        if shapes := self._sampled_functions():
+            file["functions"] = shapes
+
+    @classmethod
+    def preview(cls, file: h5py.File, journal: Journal) -> None:
+        axes, member = journal.run.details["axes"], journal.run.details.get("member")
+        if member is None:
+            write_grid(file, axes, cls._rows(file, journal))
+            return
+        # Each animal or swimmer is one more value along a last axis.
+        found = (row[member] for rows in journal.results() if isinstance(rows, list) for row in rows)
+        names = list(dict.fromkeys(found)) or [""]
+        rows = (_row_of(member, name, result) for result in journal.results() for name in names)
+        write_grid(file, axes | {member: names}, rows)
+        file.attrs["member"] = member
+
+    def workload(self) -> Workload:
+        sample = []
+        for number in self.sweep.sample(SAMPLE):
+            with suppress(InputError):  # such a point becomes a row with its reason
+                sample.append(validate(self.sweep[number], ""))
+        return Workload(
+            sample or [self.case], self.tasks * (self._first.workload().strokes if self._first.member else 1)
+        )
+
+    def _point(self, study: Study, task: Task) -> Row | list[Row]:
+        return study.point(task)
+
+    @classmethod
+    def _rows(cls, file: h5py.File, journal: Journal) -> Iterator[Row | None]:
+        """Each point's row. Its per-sphere data, if it has any, goes into the file on the way."""
+        for number, row in enumerate(journal.results()):
+            arrays = row and row.pop("per_sphere", None)
+            if arrays and "unfinished" not in file.attrs:
+                write_per_sphere(file.create_group(f"strokes/{number}"), arrays)
+            yield row
+
+    def _sampled_functions(self) -> list[str]:
+        """The case of each function that is swept, with samples in its place."""
+        return [toml_of(validate(raw, str(self.source))) for raw in self.sweep.function_cases()]
 
 
-def _row(raw: Raw, task: Task, rungs: bool) -> dict[str, Any]:
-    saving = Saving(task)
-    try:
-        case = validate(raw, "")
-        per_sphere = bool(case.output and case.output.per_sphere)
-        stroke = run_stroke(case, task.comm, saving, loads=per_sphere)
-    except (InputError, ComputationError) as error:
-        return {"status": str(error).removeprefix(": ")}
-    row = stroke.results
-    if stroke.warnings:
-        row["warnings"] = list(stroke.warnings)
-    if rungs:
-        row |= {"seconds": saving.seconds * task.comm.size, "decay_rate": decay_rate(stroke._period)}
-    return row | {"per_sphere": _arrays(stroke, task.comm)} if per_sphere else row
-
-
-def _arrays(stroke: Stroke, comm: Comm) -> dict[str, Any]:
-    stroke._period.pool(comm.gather)
-    return {name: getattr(stroke, name) for name in ("times", *ARRAYS)} if comm.is_root else {}
+def _row_of(member: str, name: Any, result: Row | list[Row] | None) -> Row | None:
+    if not isinstance(result, list):  # pending, or failed as a whole
+        return result
+    absent = {"status": f"this point has no {member} {name}", "failure": Failure.INPUT.value}
+    return next((row for row in result if row[member] == name), absent)

@@ -1,0 +1,137 @@
+"""The commands that look at a result: `show`, `plot`, `animate` and `export`."""
+
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from hpcswim.cli import options
+from hpcswim.errors import InputError
+from hpcswim.parallel.comm import ALONE
+from hpcswim.report import Progress, note
+from hpcswim.runtime.launcher import launch
+
+if TYPE_CHECKING:
+    from hpcswim.studies.result import Result
+
+MAX_PERIODS = 30
+
+
+@click.command("show")
+@options.result_argument
+@options.json_option
+@click.option("--csv", "as_csv", is_flag=True, help="Print a CSV table.")
+@click.option("--case", "as_case", is_flag=True, help="Print the case that was run, with its defaults.")
+def show(result: Path, as_json: bool, as_csv: bool, as_case: bool) -> None:
+    """Print what a result file holds.
+
+    Of a sweep that is not over, it prints the finished points.
+    """
+    from hpcswim.storage.output import beside
+    from hpcswim.storage.tables import write_csv
+    from hpcswim.studies.reading import load
+    from hpcswim.studies.result import case_text, is_unfinished
+    from hpcswim.studies.study import Unfinished
+
+    if as_json + as_csv + as_case > 1:
+        raise InputError("give only one of --json, --csv and --case")
+    try:
+        loaded = load(result)
+    except Unfinished as error:
+        return note(str(error))
+    if is_unfinished(loaded):
+        note(f"{result} is not finished; if it is not running, the same command resumes it")
+    elif beside(result, "journal").is_dir():
+        note(f"this is the earlier {result}; the run that will replace it is not finished")
+    if as_case:
+        print(case_text(loaded), end="")
+    elif as_csv:
+        write_csv(loaded.rows, sys.stdout)
+    else:
+        options.print_result(loaded, as_json)
+
+
+@click.command("plot")
+@options.result_argument
+@options.output_option("RESULT.png in the current folder")
+@options.force_option
+def plot(result: Path, output: Path | None, force: bool) -> None:
+    """Draw what a result file holds, as .png, .pdf or .svg.
+
+    RESULT may also be the case of one stroke (.toml), which is simulated first.
+    """
+    target = output or Path(f"{result.stem or 'result'}.png")
+    _convert(result, target, (".png", ".pdf", ".svg"), force, lambda loaded: loaded.plot(target, force))
+
+
+@click.command("animate")
+@options.result_argument
+@options.output_option("RESULT.gif in the current folder")
+@click.option("--flow", "with_flow", is_flag=True, help="Also show the fluid's speed and direction.")
+@click.option("--periods", type=click.IntRange(1, MAX_PERIODS), default=3, show_default=True, help="How many to show.")
+@options.force_option
+def animate(result: Path, output: Path | None, with_flow: bool, periods: int, force: bool) -> None:
+    """Film a swimmer and its path, as .gif or .mp4.
+
+    RESULT holds one stroke. It may also be a case (.toml), which is simulated first.
+    """
+    target = output or Path(f"{result.stem or 'result'}.gif")
+
+    def film(loaded: "Result") -> None:
+        loaded.animate(target, periods, with_flow, force, progress=True)
+
+    _convert(result, target, (".gif", ".mp4"), force, film)
+
+
+@click.command("export")
+@options.result_argument
+@options.output_option("RESULT.csv in the current folder")
+@click.option(
+    "--flow/--no-flow", "with_flow", default=None, help="The fluid, in a .pvd.  [default: where there is one]"
+)
+@options.force_option
+def export(result: Path, output: Path | None, with_flow: bool | None, force: bool) -> None:
+    """Write a result as a table (.csv), or for ParaView (.pvd).
+
+    A stroke's table has a line for each sphere at each time step, and a study's has one for each stroke.
+    NAME.pvd is a time series of a stroke's spheres and flow, whose files go into the folder NAME_files.
+    """
+    target = output or Path(f"{result.stem or 'result'}.csv")
+    _convert(result, target, (".csv", ".pvd"), force, lambda loaded: loaded.export(target, force, with_flow, True))
+
+
+def _convert(
+    source: Path, output: Path, formats: Sequence[str], force: bool, write: Callable[["Result"], object]
+) -> None:
+    """Has one rank call `write` with the result. A case is simulated first."""
+    from hpcswim.storage.output import format_of, refuse_taken
+    from hpcswim.studies.reading import load
+    from hpcswim.studies.result import is_unfinished
+
+    format_of(output, formats)
+    launched = launch().processes > 1  # then PETSc must start on all ranks; otherwise MPI is not needed
+    with options.computing(as_json=False) if launched else nullcontext(ALONE) as comm, comm.collective_errors():
+        if comm.is_root:
+            refuse_taken(output, force, [source])
+            write(result := _simulated(source) if source.suffix.lower() == ".toml" else load(source))
+            if is_unfinished(result):
+                note(f"{source}: this run is unfinished, so only its finished points are in {output}")
+            print(f"wrote {output}")
+
+
+def _simulated(case: Path) -> "Result":
+    from hpcswim.studies import kind_of, study_of
+    from hpcswim.studies.reading import read_case
+    from hpcswim.studies.runner import run_in_memory
+
+    raw, source = read_case(case)
+    if kind_of(raw) != "stroke":
+        raise InputError(f"{source}: more than one stroke; run it with 'hpcswim run', and give the .h5 file")
+    with Progress(shown=True) as progress:
+        result = run_in_memory(study_of(raw, source), ALONE, progress)
+    for warning in result.warnings:
+        note(f"warning: {warning}")
+    return result

@@ -1,0 +1,104 @@
+"""What people read: notes and progress on standard error, and the lines of summaries and tables."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from hpcswim.parallel.world import speaks
+from hpcswim.quantities import QUANTITIES, Shown, quantity
+
+QUIET_START = 2.0  # seconds; quick work shows no progress
+
+
+def note(message: str) -> None:
+    if speaks():
+        print(f"hpcswim: {message}", file=sys.stderr, flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def formatted(name: str, value: Any) -> str:
+    return format(value, quantity(name).format) if isinstance(value, float) else str(value)
+
+
+def quantity_lines(row: Mapping[str, Any], cycle: str = "period", labels: Mapping[str, str] = {}) -> Iterator[str]:
+    """A line for each of the row's quantities that belongs in a summary. `labels` replace the declared ones."""
+    for name, declared in QUANTITIES.items():
+        if name in row and declared.shown is not Shown.NOWHERE:
+            line = f"  {labels.get(name, declared.label):<22}{row[name]:{declared.format}} "
+            line = (line + declared.words.replace("period", cycle)).rstrip()
+            yield line + (f" (sd {formatted(f'{name}_sd', row[f'{name}_sd'])})" if f"{name}_sd" in row else "")
+
+
+def table_lines(
+    rows: Callable[[], Iterable[Mapping[str, Any]]], columns: Sequence[str], headings: Sequence[str] = ()
+) -> Iterator[str]:
+    """The rows are asked for twice, so that they need not all be held. The last column may be of any length."""
+
+    def cells() -> Iterator[list[str]]:
+        yield list(headings or columns)
+        for row in rows():
+            yield [formatted(name, row.get(name, "")) for name in columns]
+
+    widths = [0] * len(columns)
+    for line in cells():
+        widths = [max(width, len(cell)) for width, cell in zip(widths, line, strict=True)]
+    for *first, last in cells():
+        yield "  ".join([*map(str.rjust, first, widths), last]).rstrip()
+
+
+class Progress:
+    """One line that updates on a terminal, and plain lines elsewhere. It is silent unless it is `shown`."""
+
+    def __init__(self, shown: bool, quiet_start: float = QUIET_START) -> None:
+        self._shown, self._terminal, self._line_is_open = shown, shown and sys.stderr.isatty(), False
+        self._start = time.monotonic()
+        self._due = self._start + quiet_start
+        self._phase = ("", self._start, 0.0)  # what is being done, since when, and how much of it was done then
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._clear()
+
+    def note(self, message: str) -> None:
+        if self._shown:
+            self._clear()
+            print(f"hpcswim: {message}", file=sys.stderr, flush=True)
+
+    def show(self, what: str, part: float, detail: str = "") -> None:
+        """`part` of the work called `what` is done."""
+        if not self._shown:
+            return
+        now = time.monotonic()
+        if what != self._phase[0]:
+            self._phase = (what, now, part)
+        _, since, first_part = self._phase
+        if now < self._due or part <= first_part:
+            return
+        elapsed, left = now - self._start, (now - since) * (1 - part) / (part - first_part)
+        line = f"{what}: {part:.0%}, {duration(elapsed)} so far, about {duration(left)} left{detail}"
+        if self._terminal:
+            print(f"\r\033[K[{'#' * round(20 * part):<20}] {line}", end="", file=sys.stderr, flush=True)
+            self._due, self._line_is_open = now + 0.2, True
+        else:
+            print(line, file=sys.stderr, flush=True)
+            self._due = now + min(60, max(2, elapsed / 4))  # a log gets ever fewer lines, down to one a minute
+
+    def _clear(self) -> None:
+        if self._line_is_open:
+            print("\r\033[K", end="", file=sys.stderr, flush=True)
+            self._line_is_open = False
+
+
+SILENT = Progress(shown=False)

@@ -1,0 +1,65 @@
+"""Results as tables: CSV, pandas and xarray."""
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from itertools import repeat
+from types import ModuleType
+from typing import Any, TextIO
+
+import h5py
+
+from hpcswim.errors import InputError
+from hpcswim.storage.layout import Row
+from hpcswim.storage.motion import Motion
+
+COLUMNS = ("time", "sphere", "x", "y", "angle", "vx", "vy", "spin", "fx", "fy", "torque")
+
+
+class MissingExtra(InputError, ImportError):
+    """An optional library is not installed."""
+
+
+def optional(library: str) -> ModuleType:
+    try:
+        return import_module(library)
+    except ImportError:
+        raise MissingExtra(
+            f"this needs {library}, from the extra hpcswim[tables]; add it with: pip install pandas xarray"
+        ) from None
+
+
+def variables(datasets: Iterable[Any]) -> dict[str, tuple[list[str], Any, dict[str, str]]]:
+    """For xarray, by name: the dimensions, values and units of each dataset. Groups are passed over."""
+    found = {}
+    for dataset in datasets:
+        if isinstance(dataset, h5py.Dataset):
+            name = dataset.name.rpartition("/")[2]
+            values = dataset.asstr()[()] if dataset.dtype.kind == "O" else dataset[()]
+            found[name] = [axis.label or name for axis in dataset.dims], values, {"units": dataset.attrs["units"]}
+    return found
+
+
+def write_csv(rows: Sequence[Row], file: TextIO) -> None:
+    writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+
+
+def write_spheres(motion: Motion, file: TextIO) -> None:
+    """A stroke as one long table, with a line for each sphere at each step, in radii and periods."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow([*COLUMNS, "weight" if motion.continuous else "radius"])
+    for now in map(motion.snapshot, range(motion.steps)):
+        pairs = (now.centres, now.angles), (now.velocities, now.spins), (now.forces, now.torques)
+        columns = [part for vector, turning in pairs for part in (vector.real, vector.imag, turning)] + [now.sizes]
+        writer.writerows(zip(repeat(now.time), range(1, motion.elements + 1), *(part.tolist() for part in columns)))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        value = "; ".join(map(str, value))
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"  # or a spreadsheet would take it for a formula
+    return "" if isinstance(value, float) and math.isnan(value) else value

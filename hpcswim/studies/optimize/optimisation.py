@@ -1,0 +1,158 @@
+"""The best gait for a case: its searches, and the check of their winner."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from hpcswim.arrays import Array
+from hpcswim.case.optimize import OptimizeTable
+from hpcswim.case.schema import Case
+from hpcswim.dynamics.build import swimmer_of
+from hpcswim.dynamics.integrator import FIRST_STEPS, refuse_impossible
+from hpcswim.dynamics.period import SolvedStroke
+from hpcswim.dynamics.stroke import run_stroke
+from hpcswim.errors import InputError
+from hpcswim.fluids import DEFAULT_ORDER
+from hpcswim.gaits.families import FreeShapes, Sines
+from hpcswim.gaits.modes import ModesGait
+from hpcswim.gaits.sine import Sine, SineGait
+from hpcswim.limits import MAX_ORDER
+from hpcswim.parallel.comm import ALONE, Comm
+from hpcswim.parallel.schedule import TaskCost
+from hpcswim.studies.optimize.feasible import Feasible
+from hpcswim.studies.optimize.search import Search
+
+WEIGHTS = {"distance": 1.0, "efficiency": 0.0}
+FREE_CURVATURE = 10.0
+USUAL_SINE = (0.1, 7.0)  # b/l and kl, from which the sines beside a free trade-off start
+SCATTER = 0.3  # of the seeded starts about the first
+
+
+class Attempt(NamedTuple):
+    shape: str
+    weight: float
+    start: int
+
+
+def searchable(case: Case) -> Case:
+    """The case with the defaults of its [optimize] table filled in."""
+    table, is_sine = case.optimize or OptimizeTable(), isinstance(case.gait, SineGait)
+    shape = table.shape or ("sine" if is_sine else "free")
+    if shape == "sine" and not is_sine:
+        raise InputError('optimize.shape = "sine" needs a sine to start from; use gait.kind = "sine", or shape "free"')
+    limit = table.max_curvature or (FREE_CURVATURE if shape == "free" else None)
+    return replace(case, optimize=replace(table, shape=shape, max_curvature=limit))
+
+
+def attempts_of(case: Case, goal: str) -> list[Attempt]:
+    """The starts for the goal, and then those that trace the trade-off."""
+    assert case.optimize and case.optimize.shape
+    table, shape = case.optimize, case.optimize.shape
+    attempts = [Attempt(shape, WEIGHTS[goal], start) for start in range(table.starts)]
+    weights = np.linspace(0, 1, table.tradeoff).tolist()
+    traced = (Attempt(each, weight, 0) for each in (shape, "sine") for weight in weights)
+    return list(dict.fromkeys([*attempts, *traced]))
+
+
+class Optimisation:
+    """`case` has been through `searchable`. Making one is collective, and refuses a start that is of no use."""
+
+    def __init__(self, case: Case, goal: str, comm: Comm = ALONE) -> None:
+        assert case.optimize and case.optimize.shape
+        self.case, self.table, self.goal, self.shape = case, case.optimize, goal, case.optimize.shape
+        self.notes: list[str] = []
+        self._swimmer = swimmer_of(case, comm)
+        if not self._swimmer.fluid.continuous:
+            refuse_impossible(self._swimmer.body, self._swimmer.gait, comm)
+        self.attempts = attempts_of(case, goal)
+        self._first = self._fitted()
+
+    def cost(self, attempt: Attempt) -> TaskCost:
+        instant = self._swimmer.fluid.cost
+        seconds = (2000 if attempt.shape == "free" else 400) * instant.seconds
+        return TaskCost(seconds, instant.least_ranks, FIRST_STEPS // 2 * instant.most_ranks)
+
+    def search(self, attempt: Attempt, comm: Comm, **memory: Any) -> dict[str, Any]:
+        """The parameters `x` that one attempt ends on, and the `row` of their stroke. Collective."""
+        feasible, limit = self._feasible(attempt.shape), self.table.max_iterations
+        search = Search(swimmer_of(self.case, comm), feasible, attempt.weight, self.case.time, limit, comm, **memory)
+        x, converged, iterations = search.run(self._start(attempt))
+        row = attempt._asdict() | run_stroke(self.case_of(attempt.shape, x), comm).results
+        row |= {"max_curvature": feasible.family.sharpest(x), "converged": converged, "search_iterations": iterations}
+        if attempt.shape == "sine":
+            row |= {f"gait.{key}": row[key] for key in ("amplitude", "wavenumber")}
+        return {"x": x, "row": row}
+
+    def winner(self, results: list[dict[str, Any]], comm: Comm) -> tuple[Case, SolvedStroke]:
+        """The best of the searches, swum again with its loads, and then more finely. Collective."""
+        rivals = [result for result in results if result["row"]["shape"] == self.shape]
+        best = max(rivals, key=lambda result: (round(result["row"][self.goal], 9), result["row"]["converged"]))
+        if best["row"]["distance"] < 1e-12:
+            raise InputError("no search found a gait that swims; start from a travelling wave, with model.xi not 1")
+        case = self.case_of(self.shape, best["x"])
+        stroke = run_stroke(case, comm, loads=True)
+        if (bounds := self._feasible(self.shape).family.bounds) and np.isclose(best["x"][:, None], bounds).any():
+            stroke.warnings += ("the winner lies on the edge of the sines that are searched, so it is no true peak",)
+        order = min(MAX_ORDER, max(2 * (used := stroke.results.get("order", DEFAULT_ORDER)), used + 2))
+        model = replace(case.model, order=order) if case.model.has_order else case.model
+        check = run_stroke(
+            replace(case, model=model, time=replace(case.time, steps=2 * stroke.results["steps"])), comm
+        ).results
+        checked = {
+            f"check_{key}": check[key] for key in ("order", "steps", "distance", "work", "efficiency") if key in check
+        }
+        stroke.results = best["row"] | stroke.results | checked | {"goal": self.goal}
+        return case, stroke
+
+    def case_of(self, shape: str, x: Array) -> Case:
+        family = self._feasible(shape).family
+        if isinstance(family, FreeShapes):
+            cosines, sines = (tuple(map(tuple, part)) for part in family.coefficients(x).tolist())
+            return replace(self.case, gait=ModesGait(cosines, sines), optimize=None)
+        return replace(self.case, gait=SineGait(*np.exp(x).tolist()), optimize=None)
+
+    def _feasible(self, shape: str) -> Feasible:
+        swimmer, table = self._swimmer, self.table
+        if shape == "free":
+            return Feasible(FreeShapes(table.modes, table.harmonics), swimmer.body, table.max_curvature)
+        # A sine never crosses itself, and the sines beside a free trade-off are shown at their best.
+        body, limit = (
+            None if swimmer.fluid.continuous else swimmer.body,
+            table.max_curvature if shape == self.shape else None,
+        )
+        # A wave shorter than four spheres no longer bends the chain, but only spins its spheres.
+        shortest = max(np.pi / 2 * swimmer.body.spheres, swimmer.gait.wavenumber or 0, USUAL_SINE[1])
+        return Feasible(Sines(shortest), body, limit)
+
+    def _fitted(self) -> Array:
+        feasible = self._feasible(self.shape)
+        gait, sines = self._swimmer.gait, Sines()
+        x = feasible.family.fitted(gait)
+        bend = sines.sharpest(sines.fitted(gait)) if isinstance(gait, Sine) else feasible.family.sharpest(x)
+        if not bend > 1e-6:
+            raise InputError("the gait does not bend, so a search has nowhere to start; raise gait.amplitude")
+        if (limit := feasible.max_curvature) and bend > limit:
+            x = feasible.family.scaled(x, limit / bend)
+            self.notes.append(
+                f"the start bends to a curvature of {bend:.3g} / l, above optimize.max_curvature = {limit:g}, "
+                "so it is scaled down"
+            )
+        if feasible.overlaps(x := feasible.relaxed(x)):
+            raise InputError("the start's spheres overlap, or all but; lower gait.amplitude or optimize.max_curvature")
+        return x
+
+    def _start(self, attempt: Attempt) -> Array:
+        feasible = self._feasible(attempt.shape)
+        first = self._first if attempt.shape == self.shape else np.log(USUAL_SINE)
+        reach = SCATTER * (np.sqrt(np.mean(first**2)) if attempt.shape == "free" else 1) * (attempt.start > 0)
+        scatter = reach * np.random.default_rng([self.table.seed, attempt.start]).normal(size=len(first))
+        nearer = (feasible.relaxed(first + scatter / 2**halvings) for halvings in range(10))
+        return next((x for x in nearer if not feasible.overlaps(x)), first)
+
+
+def best_sine(case: Case, goal: str, comm: Comm = ALONE) -> tuple[Sine, bool]:
+    """The local optimum that is reached from the case's sine, and whether the search converged. Collective."""
+    optimisation = Optimisation(searchable(replace(case, optimize=OptimizeTable("sine"))), goal, comm)
+    row = optimisation.search(optimisation.attempts[0], comm)["row"]
+    return Sine(row["amplitude"], row["wavenumber"]), row["converged"]

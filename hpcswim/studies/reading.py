@@ -1,0 +1,97 @@
+"""The two ways in: a case to run, and a stored result."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from io import BytesIO
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+
+from hpcswim.case.keys import with_values
+from hpcswim.case.load import Raw, normalised, raw_of, read_raw
+from hpcswim.case.recording import case_of, completed, is_recording, is_tracker_file
+from hpcswim.case.schema import Case
+from hpcswim.case.sweep import flattened
+from hpcswim.errors import InputError, naming
+from hpcswim.parallel.comm import ALONE, Comm
+from hpcswim.storage.journal import Journal
+from hpcswim.storage.layout import is_result, reading, verified, write_header
+from hpcswim.storage.output import beside
+from hpcswim.studies import study_type
+from hpcswim.studies.result import Result
+
+CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
+WINNER = "# The best gait for"  # how a case that `optimize` saved begins
+HELD_BYTES = 4 * 2**20  # a smaller result is read whole, so that thousands can be loaded without a descriptor each
+
+
+def read_case(
+    case: CaseSource, comm: Comm = ALONE, settings: Mapping[str, Any] = {}, slurm: bool = False
+) -> tuple[Raw, Path]:
+    """The raw case with `settings` applied, and its name in messages. Collective.
+
+    Only rank 0 reads a file, so that all ranks work on one case even if the file changes. The [slurm] table is left
+    out unless it is asked for.
+    """
+    if isinstance(case, Case):
+        case = raw_of(case)
+    if not isinstance(case, str | os.PathLike | Mapping):
+        raise InputError(f"a case is the path of a file or a dict of tables, not {type(case).__name__}")
+    source = Path("case" if isinstance(case, Mapping) else case)
+    with comm.collective_errors():
+        raw = normalised(case, "case") if isinstance(case, Mapping) else _read(source) if comm.is_root else {}
+    if not isinstance(case, Mapping):
+        raw = comm.broadcast(raw)
+    if not slurm:
+        raw.pop("slurm", None)
+    # Setting a key that is swept takes it out of the sweep. An empty sweep is none.
+    swept = {key: entry for key, entry in flattened(raw.pop("sweep", {}), str(source)).items() if key not in settings}
+    if isinstance(files := swept.get("gait.file"), list):
+        swept["gait.file"] = [str(source.parent / name) if isinstance(name, str) else name for name in files]
+    raw = with_values(raw | ({"sweep": swept} if swept else {}), settings)
+    return completed(raw, source.parent) if is_recording(raw) else raw, source
+
+
+def load(path: Path) -> Result:
+    """A result file or, of a run that is not over, what its journal holds so far."""
+    if path.name and not path.exists() and (journal := Journal.found(beside(path, "journal"))):
+        stream = _preview(path, journal)
+    else:
+        stream = verified(path)
+        if path.stat().st_size < HELD_BYTES:
+            with stream:
+                stream.seek(0)
+                stream = BytesIO(stream.read())
+    with reading(stream, path) as file:
+        result_type = study_type(str(file.attrs["kind"])).result_type
+    return result_type(stream, str(path))
+
+
+def is_winner(case: Path) -> bool:
+    """Whether `optimize` saved this case."""
+    with suppress(OSError):
+        if case.is_file():
+            with case.open("rb") as file:
+                return file.read(len(WINNER)) == WINNER.encode()
+    return False
+
+
+def _read(path: Path) -> Raw:
+    if is_result(path):
+        raise InputError(
+            f"{path}: a result of hpcswim, not a case; 'hpcswim show' prints it, with --case its case, "
+            "and hpcswim.load opens it in Python"
+        )
+    return case_of(path) if is_tracker_file(path) else read_raw(path)
+
+
+def _preview(path: Path, journal: Journal) -> BinaryIO:
+    image = BytesIO()
+    journal.load()
+    with naming(path), h5py.File(image, "w") as file:
+        write_header(file, journal.header.kind, journal.header.case, ranks=0)
+        file.attrs["unfinished"] = 1
+        study_type(journal.header.kind).preview(file, journal)
+    return image

@@ -1,0 +1,77 @@
+"""A recording as users hold it."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+
+from hpcswim.report import counted, quantity_lines
+from hpcswim.storage.layout import Row, read_row, stored_case
+from hpcswim.studies.recording.animal import Animal
+from hpcswim.studies.recording.file import animal_groups, beat_paths, read_animal
+from hpcswim.studies.result import Result
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+
+class Recording(Result):
+    """A row for each filmed animal."""
+
+    @cached_property
+    def animals(self) -> list[Animal]:
+        """Each with its arrays by frame and by beat, and its mean beat."""
+        with self._open() as file:
+            return [read_animal(group) for group in animal_groups(file)]
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Each quantity along the dimension `worm`."""
+        return super().to_xarray().swap_dims(row="worm").drop_vars("row")
+
+    def _read_rows(self, file: h5py.File) -> Iterable[Row]:
+        return [read_row(group["results"]) for group in animal_groups(file)]
+
+    def _read_warnings(self, file: h5py.File) -> Iterator[str]:
+        for row in self._read_rows(file):
+            yield from (f"animal {_printable(row['worm'])}: {warning}" for warning in row.get("warnings", ()))
+
+    def _summarise(self, file: h5py.File, max_rows: int | None) -> Iterator[str]:
+        case, ranks = stored_case(file), counted(int(file.attrs["ranks"]), "rank")
+        rows = list(self._read_rows(file))
+        model = next((f"order {row['order']}" for row in rows if "order" in row), case["model"]["kind"])
+        yield f"{Path(case['gait']['file']).name}: {case['body']['spheres']:,} spheres, {model}, {ranks}"
+        for row in rows:
+            yield f"animal {_printable(row['worm'])}: {counted(row['frames'], 'frame')}, {_outcome(row)}"
+            yield from quantity_lines(row, "beat", {"distance": "predicted distance"})
+            repairs = [f"{key[8:]}:_{count}" for key, count in row.items() if key.startswith("repairs.")]
+            text = textwrap.fill(", ".join(repairs) or "none", 100, initial_indent=" " * 24, subsequent_indent=" " * 24)
+            yield f"  {'repairs':<22}{text.lstrip().replace('_', ' ')}"
+
+    def _saved_cases(self, file: h5py.File, path: Path) -> dict[Path, str]:
+        rows, cases = list(self._read_rows(file)), {}
+        paths = beat_paths(path, [row["worm"] for row in rows])
+        for beat, row, group in zip(paths, rows, animal_groups(file), strict=False):
+            if "mean_beat" in group.attrs:
+                comment = f"# The mean beat of a recording: {row['beats']} beats at {row['frequency_hz']:.4g} Hz."
+                cases[beat] = f"{comment}\n\n{group.attrs['mean_beat']}"
+        return cases
+
+    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+        from hpcswim.studies.recording.plot import draw
+
+        return draw(file, **options)
+
+
+def _outcome(row: Row) -> str:
+    if row["status"] != "ok":
+        return row["status"]
+    backwards = f" ({row['reversed_beats']} in reverse)" if row["reversed_beats"] else ""
+    return f"{counted(row['beats'], 'beat')}{backwards}, head at the {row['head']} point"
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)

@@ -1,0 +1,88 @@
+"""A sweep as users hold it. docs/sweeps.md describes its file."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import h5py
+
+from hpcswim.errors import Failure
+from hpcswim.quantities import QUANTITIES, Shown
+from hpcswim.report import counted, formatted, table_lines
+from hpcswim.storage.grid import grid_rows, read_axes
+from hpcswim.storage.layout import Row
+from hpcswim.storage.tables import optional, variables
+from hpcswim.studies.result import Result
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+BEST = {"distance": "furthest", "efficiency": "most efficient"}
+
+
+class SweepResult(Result):
+    """A row for each point. `to_xarray` gives each quantity as an array, with a dimension for each swept key."""
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Each quantity over the swept keys, with NaN where a point has none."""
+        xarray = optional("xarray")
+        with self._open() as file:
+            return xarray.Dataset(variables(file[name] for name in [*file.attrs["axes"], *file.attrs["names"]]))
+
+    def _read_rows(self, file: h5py.File) -> Iterable[Row]:
+        return grid_rows(file)
+
+    def _summarise(self, file: h5py.File, max_rows: int | None) -> Iterator[str]:
+        keys, points = list(read_axes(file)), file["status"].size
+        if max_rows is None or points <= max_rows:
+            tabled = [name for name, quantity in QUANTITIES.items() if quantity.shown is Shown.TABLE]
+            columns = [name for name in (*tabled, "order", "steps") if name in file and name not in keys]
+            yield from table_lines(lambda: grid_rows(file), [*keys, *columns, "status"])
+        counts, best, failed = Counter(ok=0), dict[str, Row](), None
+        for row in grid_rows(file):
+            outcome = "ok" if row["status"] == "ok" else "overlapped" if _overlapped(row) else "failed"
+            counts[outcome] += 1
+            failed = failed or (row if outcome == "failed" else None)
+            best |= {name: row for name in BEST if name in row and (name not in best or row[name] > best[name][name])}
+        if pending := points - counts.total():
+            counts["still to do"] = pending
+        yield f"{counted(points, 'point')}: " + ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items())
+        for name, row in best.items():
+            values = ", ".join(f"{each} {formatted(each, row[each])}" for each in BEST if each in row)
+            yield f"  {BEST[name]:<16}{_place(row, keys)}: {values}"
+        if failed:
+            yield f"  {'first failure':<16}{_place(failed, keys)}: {failed['status']}"
+
+    def _read_warnings(self, file: h5py.File) -> Iterator[str]:
+        """Warnings that differ only by their numbers are given once."""
+        if "warnings" not in file:
+            return
+        keys, counts, first = list(read_axes(file)), Counter[str](), dict[str, str]()
+        for row in grid_rows(file):
+            for warning in row.get("warnings", ()):
+                kind = re.sub(r"\d[\d.e+-]*", "#", warning)
+                counts[kind] += 1
+                first.setdefault(kind, f"the first at {_place(row, keys)}: {warning}")
+        yield from (f"for {counted(count, 'point')}, {first[kind]}" for kind, count in counts.items())
+
+    def _failure(self, file: h5py.File) -> str | None:
+        if any(row["status"] == "ok" for row in grid_rows(file)):
+            return None
+        return f"no point succeeded; at the first, {next(grid_rows(file))['status']}"
+
+    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+        from hpcswim.studies.sweep.plot import draw
+
+        return draw(file, **options)
+
+
+def _overlapped(row: Row) -> bool:
+    if "failure" not in row:  # release 1 kept only the message
+        return "overlap" in row["status"]
+    return row["failure"] == Failure.OVERLAP
+
+
+def _place(row: Row, keys: list[str]) -> str:
+    return ", ".join(f"{key} = {formatted(key, row[key])}" for key in keys)
