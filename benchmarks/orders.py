@@ -1,9 +1,11 @@
 """How often the errors of model.order = "auto" cover the truth, on gaits other than those that set its constants.
 
-The truth is order 40, plus the little that its last change leaves. Time steps are fixed, so the errors are the order's.
+The truth is order 40, plus the little that its last change leaves.
+Where the time steps are fixed, the errors are the order's.
 """
 
 from collections import Counter
+from contextlib import suppress
 from functools import cache
 from math import expm1
 
@@ -11,7 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.measure import report
-from hpcswim import ComputationError, InputError
+from hpcswim import InputError
 from hpcswim.case.load import normalised, validate
 from hpcswim.dynamics.orders import decay_rate, raise_order
 from hpcswim.dynamics.stroke import run_stroke
@@ -39,17 +41,43 @@ def margins_of(case):
     tail = 1 / expm1(8 * decay_rate(at(3).period))
     found = {}
     for tolerance in TOLERANCES:
-        try:
-            auto = replace(case, model=replace(case.model, tolerance=tolerance))
-            row = raise_order(auto, lambda fixed: at(fixed.model.order)).results
-        except ComputationError:
+        auto = replace(case, model=replace(case.model, tolerance=tolerance))
+        stroke = raise_order(auto, lambda fixed: at(fixed.model.order))
+        if any("not reached" in warning for warning in stroke.warnings):
             continue
+        row = stroke.results
         truth = {name: (1 + tail) * at(40).results[name] - tail * at(32).results[name] for name in ("distance", "work")}
         found[tolerance] = row["order"], *(row[f"{name}_error"] / abs(row[name] - truth[name]) for name in truth)
     return found
 
 
+def margins_with_free_steps(case):
+    """The automatic order also picks its time steps. Each estimate over its error, and the error of those steps."""
+    case = replace(case, time=replace(case.time, steps=None))
+    row = run_stroke(replace(case, model=replace(case.model, order="auto", tolerance=0.01))).results
+    fine = replace(case, time=replace(case.time, tolerance=1e-6))
+    same, high = (
+        run_stroke(replace(fine, model=replace(case.model, order=order))).results for order in (row["order"], 32)
+    )
+    names = ("distance", "work")
+    margin = min(row[f"{name}_error"] / abs(row[name] - high[name]) for name in names)
+    return margin, max(abs(row[name] / same[name] - 1) for name in names) / case.time.tolerance
+
+
+def free_steps(gaits=12):
+    found = []
+    for case in cases(seed=3):
+        with suppress(InputError):  # it overlaps
+            found.append(margins_with_free_steps(case))
+        if len(found) == gaits:
+            break
+    margins, in_time = np.array(found).T
+    report(f"{gaits} gaits with free steps: least estimate over error against order 32", margins.min(), least=1)
+    report("  largest error of the time steps, over their tolerance", in_time.max(), most=1)
+
+
 def main():
+    free_steps()
     found = []
     for case in cases(seed=2):
         try:

@@ -100,7 +100,5 @@ def test_ends_that_nearly_touch_slow_the_expected_decay():
     assert rate(clear) < rate(3) / 3
 
 
-def test_the_automatic_order_of_a_body_at_rest_and_of_a_tolerance_out_of_reach():
+def test_the_automatic_order_of_a_body_at_rest():
     assert hpcswim.simulate(sine(4, 0, order="auto")).distance_error == pytest.approx(0, abs=1e-15)
-    with pytest.raises(hpcswim.ComputationError, match="order 40 leaves a relative error"):
-        hpcswim.simulate(sine(3, 0.1, 5, order="auto", model={"tolerance": 1e-9}, time={"steps": 4}))

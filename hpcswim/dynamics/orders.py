@@ -1,8 +1,9 @@
 """The error that an order leaves, and model.order = "auto", which raises the order until that is small enough."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import pairwise
-from math import expm1
+from math import ceil, expm1, radians
 
 import numpy as np
 from msgspec.structs import replace
@@ -12,13 +13,17 @@ from hpcswim.bodies.overlap import narrowest_gap
 from hpcswim.case.schema import Case
 from hpcswim.dynamics.period import Period, SolvedStroke
 from hpcswim.dynamics.symmetry import orbits_of
-from hpcswim.errors import ComputationError, InputError
-from hpcswim.fluids import DEFAULT_ORDER_TOLERANCE
+from hpcswim.errors import HpcswimError
+from hpcswim.fluids import DEFAULT_ORDER_TOLERANCE, SolverTable
 
 ORDERS = (3, 4, 6, 8, 12, 16, 24, 32, 40)
 WINDOW = 0.6  # changes are counted from this part of the order on: neighbouring orders can agree by chance
 SAFETY = 2.5
 FINEST_TOLERANCE = 1e-12
+FEWEST_ORDERS = 3  # that give an estimate of the error
+FEWEST_STEPS = 12  # of a rough stroke
+ROUGHLY = 0.02  # how near to the full stroke a rough one must be
+ANGLES = ("pitch_deg", "turn_deg")  # that the time steps must resolve too
 STANDSTILL = 1e-5  # a distance below this part of the work has no relative error to speak of
 
 
@@ -50,40 +55,122 @@ def order_error(orders: Sequence[float], values: Sequence[float], rate: float) -
 
 
 def raise_order(case: Case, simulate: Callable[[Case], SolvedStroke]) -> SolvedStroke:
-    """The stroke of the lowest order whose distance and work are within `model.tolerance`, with their errors."""
-    tolerance = case.model.tolerance
-    time = replace(case.time, tolerance=max(FINEST_TOLERANCE, min(case.time.tolerance, tolerance / 10)))
-    solver = replace(case.solver, tolerance=max(FINEST_TOLERANCE, min(case.solver.tolerance, tolerance / 100)))
-    noise = solver.tolerance + (0 if time.steps else time.tolerance)
-    values: dict[str, list[float]] = {}
-    reached = ""
-    for count, order in enumerate(ORDERS, 1):
+    """The stroke of the lowest order whose distance and work are within `model.tolerance`, with their errors.
+
+    If no order reaches it, this is the highest that could be solved, with a warning. The changes from order to order
+    are small and smooth in time, so they are found from rough strokes of few steps. Only the first and the last order
+    are solved in full.
+    """
+    tolerance, strokes = case.model.tolerance, _Strokes(case, simulate)
+    rate, rough, obstacle = decay_rate(strokes.first.period), [], "is the highest"
+    for order in ORDERS:
         try:
-            stroke = simulate(
-                replace(
-                    case,
-                    model=replace(case.model, order=order, tolerance=DEFAULT_ORDER_TOLERANCE),
-                    time=time,
-                    solver=solver,
-                )
-            )
-        except InputError as error:
-            raise ComputationError(f"{reached}, and {error}") if reached else error from None
-        for name in dict.fromkeys(["distance", stroke.period.advance, "work"]):
-            values.setdefault(name, []).append(stroke.results[name])
-        if count < 3:
-            continue
-        rate = decay_rate(stroke.period)
-        errors = {name: order_error(ORDERS[:count], found, rate) + noise * found[-1] for name, found in values.items()}
-        work = max(values["work"][-1], 1e-18)
-        worst = max(
-            error / (work if name == "work" else max(values[name][-1], STANDSTILL * work, 1e-12))
-            for name, error in errors.items()
-        )
-        if worst <= tolerance:
-            stroke.results |= {f"{name}_error": error for name, error in errors.items()}
+            rough.append(strokes.rough(order))
+            if len(rough) >= FEWEST_ORDERS and _relative(strokes.errors(rough, rate), rough[-1]) <= tolerance:
+                stroke = strokes.full(order)
+                errors = strokes.errors(rough, rate, stroke)
+                if _relative(errors, stroke) <= tolerance:
+                    return _with_errors(stroke, errors)
+        except HpcswimError as error:
+            rough, obstacle = rough[: ORDERS.index(order)], f"order {order} failed ({error})"
+            break
+    order = ORDERS[max(0, len(rough) - 1)]
+    stroke, left = strokes.full(order), "an unknown error"
+    if len(rough) >= FEWEST_ORDERS:
+        errors = strokes.errors(rough, rate, stroke)
+        stroke, left = _with_errors(stroke, errors), f"a relative error of {_relative(errors, stroke):.1e}"
+        if _relative(errors, stroke) <= tolerance:
             return stroke
-        reached = f"order {order} leaves a relative error of {worst:.1e}, above model.tolerance = {tolerance:g}"
-    raise ComputationError(
-        f"{reached}, and is the highest; raise the tolerance, widen the narrowest gap, or set model.order"
+    stroke.warnings += (
+        f"model.tolerance = {tolerance:g} was not reached: order {order} leaves {left}, and {obstacle}; "
+        "raise the tolerance, or widen the narrowest gap",
     )
+    return stroke
+
+
+class _Strokes:
+    """One case at any order. The lowest order shows how many time steps the others need."""
+
+    def __init__(self, case: Case, simulate: Callable[[Case], SolvedStroke]) -> None:
+        tolerance = case.model.tolerance
+        time = replace(case.time, tolerance=max(FINEST_TOLERANCE, min(case.time.tolerance, tolerance / 10)))
+        solver = replace(case.solver, tolerance=max(FINEST_TOLERANCE, min(case.solver.tolerance, tolerance / 100)))
+        self._case, self._simulate = replace(case, time=time, solver=solver), simulate
+        self._rough_solver = replace(solver, tolerance=max(solver.tolerance, tolerance / 10))
+        self._noise = solver.tolerance + (0 if time.steps else time.tolerance)
+        self.first = self._at(ORDERS[0], time.steps)
+        self._names = list(dict.fromkeys(["distance", self.first.period.advance, "work"]))
+        self._full = {ORDERS[0]: self.first}
+        self._lowest = cache(partial(self._at, ORDERS[0]))
+
+        self._rough, steps = self.first, len(self.first.period.times)
+        while steps % 2 == 0 and (steps := steps // 2) >= FEWEST_STEPS:
+            stroke = self._lowest(steps)
+            if self._change(stroke) > ROUGHLY:
+                break
+            self._rough = stroke
+
+    def rough(self, order: int) -> SolvedStroke:
+        """With few steps, and a loose tolerance for the solver."""
+        if order == ORDERS[0]:
+            return self._rough
+        if self._rough is self.first and self._case.time.steps:
+            return self.full(order)
+        return self._at(order, len(self._rough.period.times), self._rough_solver)
+
+    def full(self, order: int) -> SolvedStroke:
+        """Within the case's tolerances for time and the solver."""
+        if order not in self._full:
+            stroke = self._with_fewer_steps(order) or self._at(order, self._case.time.steps)
+            self._full = {ORDERS[0]: self.first, order: stroke}
+        return self._full[order]
+
+    def errors(self, rough: list[SolvedStroke], rate: float, full: SolvedStroke | None = None) -> dict[str, float]:
+        """Of the last order. They grow by whatever part of its `full` stroke's change the rough strokes missed."""
+        errors = {}
+        for name in self._names:
+            values = [stroke.results[name] for stroke in rough]
+            error, seen = order_error(ORDERS[: len(values)], values, rate), abs(np.diff(values)).sum()
+            if full and seen:
+                error *= 1 + abs(full.results[name] - self.first.results[name] - (values[-1] - values[0])) / seen
+            errors[name] = float(error + self._noise * values[-1])
+        return errors
+
+    def _with_fewer_steps(self, order: int) -> SolvedStroke | None:
+        """The integrator doubles its steps, and mostly overshoots. The lowest order shows how few would have done."""
+        time, period = self._case.time, self.first.period
+        for part in () if time.steps else (4 / 8, 5 / 8, 6 / 8):
+            steps = 4 * ceil(part * len(period.times) / 4)
+            lowest, length = self._lowest(steps), period.swimmer.body.length
+            angles = (abs(lowest.results.get(name, 0) - self.first.results.get(name, 0)) for name in ANGLES)
+            if max(self._change(lowest), *map(radians, angles)) <= time.tolerance / 2:
+                stroke = self._at(order, steps)
+                # Spheres that pass close to each other make a high order less smooth in time than a low one.
+                allowed = max(time.tolerance, 2 * lowest.period.trajectory.error(length))
+                return stroke if stroke.period.trajectory.error(length) <= allowed else None
+        return None
+
+    def _change(self, stroke: SolvedStroke) -> float:
+        """Relative to the first stroke."""
+        return _relative(
+            {name: abs(stroke.results[name] - self.first.results[name]) for name in self._names}, self.first
+        )
+
+    def _at(self, order: int, steps: int | None, solver: SolverTable | None = None) -> SolvedStroke:
+        case = self._case
+        model = replace(case.model, order=order, tolerance=DEFAULT_ORDER_TOLERANCE)
+        return self._simulate(
+            replace(case, model=model, time=replace(case.time, steps=steps), solver=solver or case.solver)
+        )
+
+
+def _relative(errors: dict[str, float], stroke: SolvedStroke) -> float:
+    """The largest of some results' errors, each over its value."""
+    work = max(stroke.results["work"], 1e-18)
+    sizes = {name: max(stroke.results[name], STANDSTILL * work, 1e-12) for name in errors} | {"work": work}
+    return max(error / sizes[name] for name, error in errors.items())
+
+
+def _with_errors(stroke: SolvedStroke, errors: dict[str, float]) -> SolvedStroke:
+    stroke.results |= {f"{name}_error": error for name, error in errors.items()}
+    return stroke

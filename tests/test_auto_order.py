@@ -1,0 +1,37 @@
+"""model.order = "auto" where it cannot reach its tolerance, and the time steps that it saves."""
+
+import pytest
+from support import sine
+
+import hpcswim
+from hpcswim.case.load import validate
+from hpcswim.dynamics.orders import raise_order
+from hpcswim.dynamics.stroke import run_stroke
+
+
+def test_a_tolerance_out_of_reach_gives_the_result_its_errors_and_a_warning():
+    stroke = hpcswim.simulate(sine(3, 0.1, 5, order="auto", model={"tolerance": 1e-9}, time={"steps": 4}))
+    assert stroke.order == 40
+    assert 1e-9 < stroke.work_error / stroke.work < 1e-2
+    assert any("1e-09 was not reached: order 40 leaves a relative error" in warning for warning in stroke.warnings)
+
+
+@pytest.mark.parametrize(("highest", "left"), [(4, "an unknown error"), (8, "a relative error")])
+def test_an_order_that_fails_leaves_the_one_before(highest, left):
+    def simulate(case):
+        if case.model.order > highest:
+            raise hpcswim.InputError("too little memory")
+        return run_stroke(case)
+
+    stroke = raise_order(validate(sine(5, 0.1, 5, order="auto"), "case"), simulate)
+    assert stroke.results["work"] == pytest.approx(hpcswim.simulate(sine(5, 0.1, 5, order=highest)).work, rel=1e-5)
+    assert f"order {highest} leaves {left}" in stroke.warnings[-1]
+    assert "too little memory" in stroke.warnings[-1]
+
+
+def test_fewer_steps_still_meet_the_tolerance_in_time():
+    stroke = hpcswim.simulate(sine(12, 0.22, 8, order="auto", model={"tolerance": 0.05}))
+    plain = hpcswim.simulate(sine(12, 0.22, 8, order=stroke.order))
+    assert stroke.steps < plain.steps
+    for name in ("distance", "work", "pitch_deg"):
+        assert stroke.results[name] == pytest.approx(plain.results[name], rel=1e-5)
