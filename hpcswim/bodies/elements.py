@@ -109,16 +109,18 @@ class Elements(NamedTuple):
         )
 
 
-def basic_motions(elements: Elements) -> Array:
+def basic_motions(elements: Elements, part: slice = slice(None)) -> Array:
     """Each element's motion in the body's unit rigid motions about the origin, and last in its deformation.
 
     It is shaped (instants, elements, motions, components): 4 motions of 3 components in the plane, 7 of 6 in space.
+    With `part`, it holds only those elements.
     """
+    positions, velocities, spins = elements.positions[:, part], elements.velocities[:, part], elements.spins[:, part]
     if elements.planar:
-        return _planar_motions(elements.positions, elements.velocities, elements.spins)
-    motions = np.tile(np.eye(7, 6), (*elements.sizes.shape, 1, 1))
-    motions[..., 3:6, :3] = np.cross(np.eye(3), elements.positions[..., None, :])
-    motions[..., 6, :] = np.concatenate([elements.velocities, elements.spins], axis=-1)
+        return _planar_motions(positions, velocities, spins)
+    motions = np.tile(np.eye(7, 6), (*positions.shape[:2], 1, 1))
+    motions[..., 3:6, :3] = np.cross(np.eye(3), positions[..., None, :])
+    motions[..., 6, :] = np.concatenate([velocities, spins], axis=-1)
     return motions
 
 

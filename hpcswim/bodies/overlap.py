@@ -20,13 +20,16 @@ class Gap(NamedTuple):
     second: int
 
 
-def narrowest_gap(body: Body, elements: Elements, below: float) -> Gap:
-    """Gaps wider than `below` are not looked for, and give that width."""
-    return Gap(*_narrowest(elements.positions, body.radii, body.links.max(), below))
+def narrowest_gap(body: Body, elements: Elements, below: float, part: slice = slice(None)) -> Gap:
+    """From the spheres in `part` to all later ones. Gaps wider than `below` are not looked for, and give that width."""
+    first, last, _ = part.indices(body.spheres)
+    return Gap(*_narrowest(elements.positions, body.radii, body.links.max(), below, first, last))
 
 
-def refuse_overlap(body: Body, elements: Elements, times: Array, unit: str = "periods") -> None:
-    gap = narrowest_gap(body, elements, 0.0)
+def refuse_overlap(
+    body: Body, elements: Elements, times: Array, unit: str = "periods", part: slice = slice(None)
+) -> None:
+    gap = narrowest_gap(body, elements, 0.0, part)
     if gap.width >= 0:
         return
     what = "the curve bends so tightly that neighbouring spheres would overlap"
@@ -39,12 +42,14 @@ def refuse_overlap(body: Body, elements: Elements, times: Array, unit: str = "pe
 
 
 @kernel
-def _narrowest(positions: Array, radii: Array, longest_link: float, below: float) -> tuple[float, int, int, int]:
+def _narrowest(
+    positions: Array, radii: Array, longest_link: float, below: float, first: int, last: int
+) -> tuple[float, int, int, int]:
     widest, found = radii[1:].max(), (below, 0, 0, 0)
     for t in range(len(positions)):
         if np.isnan(positions[t, 0, 0]):
             return -np.inf, t, 0, 0
-        for i in range(len(radii)):
+        for i in range(first, last):
             j = i + 2
             while j < len(radii):
                 square = 0.0

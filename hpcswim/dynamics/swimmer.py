@@ -18,7 +18,7 @@ from hpcswim.bodies.elements import Elements, basic_motions
 from hpcswim.bodies.overlap import refuse_overlap
 from hpcswim.fluids.fluid import Fluid
 from hpcswim.gaits.gait import Gait
-from hpcswim.parallel.comm import Comm
+from hpcswim.parallel.comm import ALONE, Comm
 
 DEFORMATION = -1  # its place among the basic motions
 RIGID = slice(None, DEFORMATION)
@@ -90,16 +90,17 @@ class Swimmer:
         """Any gait on this body, as its fluid takes it."""
         return (gait.curve if self.fluid.continuous else gait.chain)(self.body, times)
 
-    def elements(self, times: Array) -> Elements:
-        """In the body frame. Raises `OverlapError` if spheres overlap."""
+    def elements(self, times: Array, comm: Comm = ALONE) -> Elements:
+        """In the body frame. Raises `OverlapError` if spheres overlap; each rank looks at its own. Collective."""
         elements = self.place(self.gait, times)
         if not self.fluid.continuous:
-            refuse_overlap(self.body, elements, times)
+            with comm.collective_errors():
+                refuse_overlap(self.body, elements, times, part=comm.local_slice(self.body.spheres))
         return elements
 
     def solve(self, times: Array, comm: Comm, loads: bool = False) -> Instants:
         """Collective: the comm's ranks share each instant."""
-        elements = self.elements(times)
+        elements = self.elements(times, comm)
         response = self.fluid.respond(elements, basic_motions(elements), comm)
         coefficients, zeros = self.balance(response.resistance), np.zeros(len(times))
         line = elements.positions[:, 0] - elements.positions[:, -1]

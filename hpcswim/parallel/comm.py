@@ -1,5 +1,6 @@
 """A set of ranks that work together."""
 
+import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from hpcswim.arrays import Array
 
 Value = TypeVar("Value")
+PICKLED_ROW = 256  # bytes
 EXCHANGE_TAG = 4817  # unlikely to be used by a program that lends us its communicator
 
 
@@ -33,14 +35,18 @@ class Comm:
         return Comm(ranks_on_node=self.ranks_on_node)
 
     def broadcast(self, value: Value, root: int = 0) -> Value:
-        return value if self.size == 1 else self.mpi.bcast(value, root)
+        if self.size == 1:
+            return value
+        from mpi4py.util import pkl5  # unlike mpi4py's own methods, it takes more than 2 GB
+
+        return pkl5.Intracomm(self.mpi).bcast(value, root)
 
     def gather(self, value: Value) -> list[Value]:
         """Every rank's value on rank 0, and an empty list elsewhere."""
-        return [value] if self.size == 1 else self.mpi.gather(value) or []
+        return self._gather_pickled(value, everywhere=False)
 
     def allgather(self, value: Value) -> list[Value]:
-        return [value] if self.size == 1 else self.mpi.allgather(value)
+        return self._gather_pickled(value, everywhere=True)
 
     def alltoall(self, numbers: "Array") -> "Array":
         """Sends number r to rank r, and returns what each rank sent here."""
@@ -49,20 +55,9 @@ class Comm:
             self.mpi.Alltoall(numbers, received)
         return received
 
-    def concatenate(self, rows: "Array") -> "Array":
-        """All ranks' rows, in order, on every rank. MPI counts whole rows, so there may be more than 2 GB."""
-        if self.size == 1:
-            return rows
-        import numpy as np
-        from mpi4py import MPI
-
-        counts = np.empty(self.size, np.int64)
-        self.mpi.Allgather(np.array([len(rows)], np.int64), counts)
-        whole = np.empty((counts.sum(), *rows.shape[1:]), rows.dtype)
-        row = MPI.BYTE.Create_contiguous(rows.itemsize * prod(rows.shape[1:])).Commit()
-        self.mpi.Allgatherv([np.ascontiguousarray(rows), len(rows), row], [whole, counts.tolist(), row])
-        row.Free()
-        return whole
+    def concatenate(self, rows: "Array", everywhere: bool = True) -> "Array":
+        """All ranks' rows, in order, on every rank; or on rank 0 alone, and none of them elsewhere."""
+        return rows if self.size == 1 else self._gather_rows(rows, everywhere)[0]
 
     def exchange(self, sends: dict[int, "Array"], receives: dict[int, "Array"]) -> None:
         """Sends contiguous arrays to some ranks, and fills those from others. Only these ranks are waited for."""
@@ -119,6 +114,33 @@ class Comm:
         except HpcswimError as error:
             failure = error
         self.raise_first(failure)
+
+    def _gather_rows(self, rows: "Array", everywhere: bool) -> tuple["Array", "Array"]:
+        """Also returns each rank's number of rows. MPI counts them and not bytes, so there may be more than 2 GB."""
+        import numpy as np
+        from mpi4py import MPI
+
+        counts = np.empty(self.size, np.int64)
+        self.mpi.Allgather(np.array([len(rows)], np.int64), counts)
+        whole = np.empty((counts.sum() if everywhere or self.is_root else 0, *rows.shape[1:]), rows.dtype)
+        row = MPI.BYTE.Create_contiguous(rows.itemsize * prod(rows.shape[1:])).Commit()
+        sent, received = [np.ascontiguousarray(rows), len(rows), row], [whole, counts.tolist(), row]
+        if everywhere:
+            self.mpi.Allgatherv(sent, received)
+        else:
+            self.mpi.Gatherv(sent, received if self.is_root else None)
+        row.Free()
+        return whole, counts
+
+    def _gather_pickled(self, value: Value, everywhere: bool) -> list[Value]:
+        if self.size == 1:
+            return [value]
+        import numpy as np
+
+        data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        data += bytes(-len(data) % PICKLED_ROW)  # which loading ignores
+        whole, counts = self._gather_rows(np.frombuffer(data, np.uint8).reshape(-1, PICKLED_ROW), everywhere)
+        return [pickle.loads(rows.data) for rows in np.split(whole, counts.cumsum()[:-1])] if len(whole) else []
 
 
 ALONE = Comm()
