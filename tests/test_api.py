@@ -15,6 +15,7 @@ from points import alike
 from support import ROOT, cli, python, refusal, rows, saved, sine
 
 import hpcswim
+from hpcswim import theory
 from hpcswim.case.keys import parse_settings
 from hpcswim.storage.layout import opened
 
@@ -221,7 +222,7 @@ def test_a_time_limit_is_no_time_of_day():
     assert parse_settings(["slurm.time=12:00:00"]) == {"slurm.time": "12:00:00"}
 
 
-PUBLIC = [getattr(module, name) for module in (hpcswim,) for name in module.__all__]
+PUBLIC = [getattr(module, name) for module in (hpcswim, theory) for name in module.__all__]
 
 
 @pytest.mark.parametrize(
@@ -232,6 +233,6 @@ PUBLIC = [getattr(module, name) for module in (hpcswim,) for name in module.__al
 def test_the_examples_in_docstrings(public, folder):
     (folder / "input").symlink_to(ROOT / "input")
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
-    for example in doctest.DocTestFinder().find(public, globs={}):
+    for example in doctest.DocTestFinder().find(public, globs={public.__name__: public}):
         runner.run(example)
     assert runner.tries and not runner.failures

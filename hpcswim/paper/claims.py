@@ -97,9 +97,11 @@ def resistive(found: Findings) -> Iterator[Claim]:
 def closed_forms(found: Findings) -> Iterator[Claim]:
     for xi, (best, paper) in {2: ("1.208", "8.2"), XI[30]: ("1.29", "3.32")}.items():
         kappa = theory.best_kappa(xi)
-        yield Claim(f"Infinite filament, xi = {xi}: best kappa", best, kappa)
-        yield Claim(f"Infinite filament, xi = {xi}: efficiency, %", paper, 100 * theory.infinite_efficiency(kappa, xi))
-    yield Claim("Infinite filament, xi = 2: kappa of the greatest speed", "1", theory.best_kappa(2, "speed"))
+        yield Claim(f"Infinite filament, xi = {xi}: best kappa", best, float(kappa))
+        yield Claim(
+            f"Infinite filament, xi = {xi}: efficiency, %", paper, 100 * float(theory.infinite_efficiency(kappa, xi))
+        )
+    yield Claim("Infinite filament, xi = 2: kappa of the greatest speed", "1", float(theory.best_kappa(2, "speed")))
     yield Claim("Infinite sawtooth, xi = 2: efficiency (1 - 1 / sqrt(xi))^2, %", "8.58", 100 * (1 - 2**-0.5) ** 2)
     kappas, ratios = np.geomspace(0.01, 100, 1000), np.linspace(1 + 1e-6, 2, 11)[:, None]
     excess = theory.infinite_speed(kappas, ratios, approximate=True) / theory.infinite_speed(kappas, ratios) - 1

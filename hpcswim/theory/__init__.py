@@ -1,8 +1,8 @@
 """Closed forms for the sine gait by resistive force theory. docs/theory.md gives each formula.
 
 Equations and sections are those of Berman, Kenneth, Sznitman and Leshansky, "Undulatory locomotion of finite
-filaments: lessons from C. elegans". `amplitude` is b/l, `wavenumber` is kl, `kappa` is kb, and `xi` is the ratio
-of sideways to lengthwise drag. Arguments may be arrays, which broadcast.
+filaments: lessons from C. elegans". Arguments are pure numbers. They may be arrays, which broadcast, and a
+result has their common shape.
 """
 
 from hpcswim.theory.infinite import best_kappa, infinite_efficiency, infinite_power, infinite_speed

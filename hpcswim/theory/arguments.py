@@ -1,13 +1,11 @@
 """The numbers that the formulas take and give."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 
-Numbers = Any  # a number, or an array of them
 RANGES = {
     "amplitude": (0, 1e6),
     "epsilon": (1e-300, 1),
@@ -19,7 +17,7 @@ RANGES = {
 }
 
 
-def checked(**arguments: Numbers) -> list[Array]:
+def checked(**arguments: ArrayLike) -> list[Array]:
     """Arrays of floats of one shape, each within the range of its name."""
     arrays = []
     for name, value in arguments.items():
@@ -33,7 +31,7 @@ def checked(**arguments: Numbers) -> list[Array]:
         raise InputError(f"{' and '.join(arguments)} must have shapes that broadcast together") from None
 
 
-def _floats(value: Numbers) -> Array:
+def _floats(value: ArrayLike) -> Array:
     """NaN for what is no real number."""
     try:
         return np.array(np.nan) if np.iscomplexobj(value) else np.asarray(value, float)

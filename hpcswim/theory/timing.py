@@ -1,16 +1,27 @@
 """The timing that makes a stroke cheapest (section 2.3)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.theory.arguments import Numbers, checked
+from hpcswim.theory.arguments import checked
 
 
-def optimal_timing(power: Numbers) -> tuple[Array, float]:
+def optimal_timing(power: ArrayLike) -> tuple[Array, float]:
     """When to pass each step so that the power is steady, and the work then: equation (2.11).
 
     `power` is given at equal steps of a period of length 1, without its end. The times include that end.
+
+    Parameters
+    ----------
+    power
+        Of shape (steps,), in any unit.
+
+    Examples
+    --------
+    >>> optimal_timing([1, 1, 9, 9])[0].round(4).tolist()
+    [0.0, 0.125, 0.375, 0.75, 1.0]
     """
     (power,) = checked(power=power)
     if power.ndim != 1 or not power.any():

@@ -81,7 +81,9 @@ def _fixed_kappa(left: Axes, right: Axes, found: Findings) -> None:
             curve = found.figures("fixed-kappa", order=order)
             panel.plot(curve["wavenumber"], scale * curve[name], marker, color=colour, ms=6, label=f"order {order}")
         panel.set(xlabel=LABELS["wavenumber"], ylabel=LABELS[name], xlim=(0, 30), ylim=(0, None))
-    left.axhline(100 * theory.infinite_efficiency(BEST_KAPPA, XI[30]), color=BLACK, ls=":", label="infinite filament")
+    left.axhline(
+        100 * float(theory.infinite_efficiency(BEST_KAPPA, XI[30])), color=BLACK, ls=":", label="infinite filament"
+    )
     left.set_ylim(0, 3.6)
     left.legend(loc="lower right", frameon=True, framealpha=1, edgecolor="white")
 

@@ -26,7 +26,9 @@ def infinite(found: Findings) -> Figure:
     top = 100 * theory.infinite_efficiency(best, 2)
     efficiency.plot(kappa, 100 * theory.infinite_efficiency(kappa, 2))
     efficiency.plot(best, top, "o", color=BLACK)
-    efficiency.annotate(rf"{top:.2f}% at $\kappa$ = {best:.3f}", (best, top), (6, 6), textcoords="offset points")
+    efficiency.annotate(
+        rf"{top:.2f}% at $\kappa$ = {best:.3f}", (float(best), float(top)), (6, 6), textcoords="offset points"
+    )
     efficiency.set(xlabel=LABELS["kappa"], ylabel=LABELS["efficiency"], xlim=(0, 5), ylim=(0, 9.5))
     entitle([speed, efficiency], r"Speed of an infinite filament, $\xi$ = 2", "Its efficiency")
     return figure
