@@ -27,10 +27,12 @@ def test_a_quick_run_survives_a_kill_and_reproduces_the_numbers(folder):
         while run.poll() is None and not any(paper.glob("data/gaits.h5.journal/*.part")):
             time.sleep(0.01)
         run.kill()
+    assert run.returncode < 0 and not (paper / "validation.md").exists()
     written = first.stat().st_mtime_ns
     cli("paper", "--quick", ranks=2 if STACK["mpi"]() else 1)
     assert first.stat().st_mtime_ns == written
-    assert all(np.array(Image.open(paper / f"{name}.png")).std() > 10 for name in FIGURES)
+    assert {path.stem for path in paper.glob("*.png")} == set(FIGURES)
+    check_figures(Findings(paper / "data", Plan(quick=True)))
     assert [Image.open(film).n_frames for film in paper.glob("*.gif")] == [32] * 3
     check_optima(Findings(paper / "data", Plan(quick=True)))
     check_documented(page := (paper / "validation.md").read_text())
@@ -40,6 +42,22 @@ def test_a_quick_run_survives_a_kill_and_reproduces_the_numbers(folder):
     cli("paper", "--quick")
     assert (paper / "validation.md").read_text() == page and (paper / "04-drag.png").read_text() == "retouched"
     assert "--quick" in refusal("paper")
+
+
+def check_figures(found):
+    """The curves hold the computed numbers."""
+
+    def heights(name):
+        lines = [line for axes in FIGURES[name].draw(found).axes for line in axes.lines]
+        return np.concatenate([np.ravel(line.get_ydata()) for line in lines]).astype(float)
+
+    for name, values in {
+        "04": found.chains(3)["xi"],
+        "06": found.figures("fixed-waves", order=3, waves=0.8)["distance"],
+        "08": found.figures("fixed-kappa", order=2)["distance"],
+    }.items():
+        (drawn,) = (heights(each) for each in FIGURES if each.startswith(name))
+        assert np.isfinite(values).any() and np.isin(values[np.isfinite(values)], drawn).all(), name
 
 
 def check_optima(found):

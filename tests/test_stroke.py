@@ -249,12 +249,14 @@ def test_overlap_names_the_spheres_and_the_time():
         hpcswim.simulate(sine(30, 0.3, 30))
 
 
-@given(st.integers(2, 40), st.floats(0, 3), st.floats(0.01, 200))
-def test_any_sine_is_refused_or_placed_on_its_curve(spheres, amplitude, wavenumber):
+@given(st.integers(2, 40), st.floats(0, 0.25) | st.floats(0, 5), st.floats(0.5, 200))
+def test_a_gentle_sine_is_placed_and_a_tight_one_placed_or_refused(spheres, crest_curvature, wavenumber):
     body = Body(spheres)
+    amplitude = min(3, crest_curvature * body.length / wavenumber**2)
     try:
         x = Swimmer(body, Sine(amplitude, wavenumber), Multipole(spheres, 1)).elements(np.arange(50) / 50).positions
     except hpcswim.InputError:
+        assert crest_curvature > 0.25  # in the inverse radius
         return
     distances = np.linalg.norm(x[:, :, None] - x[:, None], axis=-1) + 9 * np.eye(spheres)
     assert distances.min() >= 2 and np.diagonal(distances, 1, 1, 2) == pytest.approx(2.02, rel=1e-9)
