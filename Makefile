@@ -15,7 +15,7 @@ run: setup
 
 test: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
-	$(ACTIVATE) && pytest -n 2 --dist loadgroup
+	$(ACTIVATE) && python -m compileall -q hpcswim && pytest -n 2 --dist loadgroup
 
 # On a SLURM of three hosts, which needs root and the packages that .ci/run installs.
 test-nodes: setup
@@ -24,7 +24,7 @@ test-nodes: setup
 
 lint: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" lint
-	$(ACTIVATE) && ruff check . && ruff format --check . && mypy
+	$(ACTIVATE) && ruff check . && ruff format --check . && mypy && lint-imports
 
 bench: setup
 	$(ACTIVATE) && python -m benchmarks

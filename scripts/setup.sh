@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: setup.sh VENV STACK [EXTRA]
 # Makes a virtual environment on the best numerical stack at hand, and installs hpcswim (with an extra) in it.
+# With LOWEST set, a stack that the machine has is completed by the lowest versions that setup.cfg allows.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 venv=$1 stack=$2 extra=${3:-}
@@ -44,6 +45,8 @@ if not any(importlib.metadata.distributions(name="h5py")):
     (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: h5py\nVersion: {h5py.__version__}\n")
 print(f"numpy=={numpy.__version__}\nh5py=={h5py.__version__}")
 PYTHON
+    [ -z "${LOWEST:-}" ] || sed -nE 's/^ +([a-z0-9-]+)>=([0-9.]+)$/\1==\2.*/p' setup.cfg |
+        grep -vE '^(mpi4py|import-linter)=' >>"$venv/constraints.txt"
 }
 
 use_installed() {
@@ -53,7 +56,7 @@ use_installed() {
         say "using the MPI, PETSc and parallel HDF5 of $(command -v "$python")"
         "$python" -m venv --system-site-packages "$venv" || continue
         adopt "$folders"
-        pip_install --editable . || fail "pip could not install hpcswim's dependencies; see its message above"
+        pip_install --editable '.[tables]' || fail "pip could not install hpcswim's dependencies; see its message above"
         return 0
     done
     return 1
@@ -72,10 +75,10 @@ use_wheels() {
     local python
     for python in "${PYTHON:-python3}" python3.13 python3.12 python3.11 ""; do is_recent "$python" && break; done
     [ -n "$python" ] || fail "Python 3.11 or later is needed; name one with 'make setup PYTHON=/path/to/python3'"
-    say "installing wheels: SciPy stands in for PETSc, and rank 0 writes the results"
+    say "installing wheels: SciPy solves in place of PETSc, and rank 0 writes the results"
     "$python" -m venv "$venv"
     : >"$venv/constraints.txt"
-    pip_install --editable .
+    pip_install --editable '.[tables]'
 }
 
 add_own_mpi() {
@@ -130,6 +133,6 @@ elif [ "$stack" != auto ] && [ "$stack" != "$(cat "$venv/stack")" ]; then
 fi
 if [ ! "$venv/has-$extra" -nt setup.cfg ]; then
     say "installing the ${extra:-changed} dependencies"
-    pip_install --editable ".${extra:+[$extra]}"
+    pip_install --editable ".[tables${extra:+,$extra}]"
     touch "$venv/has-$extra"
 fi
