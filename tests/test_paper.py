@@ -54,7 +54,7 @@ def check_figures(found):
     for name, values in {
         "04": found.chains(3)["xi"],
         "06": found.figures("fixed-waves", order=3, waves=0.8)["distance"],
-        "08": found.figures("fixed-kappa", order=2)["distance"],
+        "08": 100 * found.figures("fixed-kappa", order=2)["efficiency"],
     }.items():
         (drawn,) = (heights(each) for each in FIGURES if each.startswith(name))
         assert np.isfinite(values).any() and np.isin(values[np.isfinite(values)], drawn).all(), name
