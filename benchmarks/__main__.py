@@ -8,7 +8,9 @@ import benchmarks
 from benchmarks.measure import machine
 
 known = [
-    module.name for module in pkgutil.iter_modules(benchmarks.__path__) if module.name not in ("__main__", "measure")
+    module.name
+    for module in pkgutil.iter_modules(benchmarks.__path__)
+    if module.name not in ("__main__", "gaits", "measure")
 ]
 if unknown := set(sys.argv[1:]) - set(known):
     sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(known)}")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from math import ceil, log2
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from hpcswim.runtime import memory
 FIRST_STEPS = 24
 MAX_STEPS = FIRST_STEPS * 2**9
 WATCHED_STEPS = 96  # overlaps are looked for at these before anything is solved
+USUAL_TOLERANCE = 1e-5
+ALIASING = 0.05  # the most that an unseen harmonic adds to the distance, over its rate; see benchmarks/steps.py
 ELEMENT_BYTES = 100  # of one element at one step: its loads, and its state in the laboratory
 
 
@@ -41,14 +44,14 @@ class Monitor:
 
 def solve_period(
     swimmer: Swimmer,
-    tolerance: float = 1e-5,
+    tolerance: float = USUAL_TOLERANCE,
     steps: int | None = None,
     f_parallel: float | None = None,
     comm: Comm = ALONE,
     monitor: Monitor | None = None,
     loads: bool = False,
 ) -> Period:
-    """Collective. Without `steps` they double until the error is within `tolerance`.
+    """Collective. Without `steps` they double until the error is within `tolerance`, or else the period says why not.
 
     `f_parallel` is the drag in the efficiency, by default that of the straight body.
     """
@@ -57,7 +60,7 @@ def solve_period(
         refuse_impossible(body, swimmer.gait, comm)
     drags = [(f_parallel, 0.0)] if f_parallel else [comm.broadcast(fluid.known_drag(body))]
     held = fresh = monitor.recall(swimmer, comm)
-    integrator = _Integrator(swimmer, max(tolerance, fluid.cost.noise), steps, comm if loads else None)
+    integrator = _Integrator(swimmer, tolerance, steps, comm if loads else None)
 
     def tow(group: Comm) -> None:
         drags.append(fluid.towing_drag(body, group))
@@ -70,10 +73,10 @@ def solve_period(
         missing, result = comm.broadcast(verdict)  # type: ignore[misc]
         if result and towed:
             drag = next(drag for drag in comm.allgather(drags[-1]) if drag)
-            trajectory, instants = result
+            trajectory, instants, shortfalls = result
             # The copy of the fluid holds no working memory, so that results can be kept by the thousand.
             kind: Callable[..., Period] = Period if instants.planar else PeriodInSpace
-            return kind(replace(swimmer, fluid=copy(fluid)), trajectory, instants, drag[0], held)
+            return kind(replace(swimmer, fluid=copy(fluid)), trajectory, instants, drag[0], held, shortfalls)
         fresh = solve_instants(swimmer, missing, comm, monitor, loads, also=None if towed else tow)
         held, towed = held + fresh, True
 
@@ -109,7 +112,17 @@ def solve_instants(
 
 def first_steps(gait: Gait) -> int:
     """With fewer, a fast harmonic could pass for a slow one, and seem to have converged."""
-    return FIRST_STEPS * 2 ** max(0, ceil(log2(6 * gait.fastest / FIRST_STEPS)))
+    spectrum = gait.spectrum
+    if len(spectrum) == 1:
+        return FIRST_STEPS
+    fastest = 1 + np.flatnonzero(spectrum > 1e-3 * spectrum.max()).max(initial=0)
+    beats = 1 + _bending_rates(gait).argmax()  # in one period
+    return min(MAX_STEPS, FIRST_STEPS * 2 ** ceil(log2(max(beats, 6 * fastest / FIRST_STEPS))))
+
+
+def _bending_rates(gait: Gait) -> Array:
+    """Of each harmonic, in radians a period."""
+    return 2 * np.pi * np.arange(1, len(gait.spectrum) + 1) * gait.spectrum
 
 
 def refuse_impossible(body: Body, gait: Gait, comm: Comm = ALONE) -> None:
@@ -121,6 +134,12 @@ def refuse_impossible(body: Body, gait: Gait, comm: Comm = ALONE) -> None:
             refuse_overlap(body, gait.chain(body, mine[start : start + batch]), mine[start : start + batch])
 
 
+class _Integral(NamedTuple):
+    trajectory: Trajectory | Screw
+    instants: Instants  # of all its steps
+    shortfalls: tuple[str, ...] = ()
+
+
 class _Integrator:
     def __init__(self, swimmer: Swimmer, tolerance: float, steps: int | None, keepers: Comm | None) -> None:
         """`keepers` are the ranks that keep every element's loads, if any do."""
@@ -130,37 +149,60 @@ class _Integrator:
         self._steps = steps or max(first_steps(swimmer.gait), fewest)
         self._solved: list[Instants] = []
 
-    def advance(self, solved: list[Instants]) -> tuple[Array, tuple[Trajectory | Screw, Instants] | None]:
-        """The times still to be solved or, once there are none, the trajectory and the instants of all its steps."""
+    def advance(self, solved: list[Instants]) -> tuple[Array, _Integral | None]:
+        """The times still to be solved or, once there are none, the result."""
         self._solved += solved
         rows = {time: row for row, time in enumerate(time for part in self._solved for time in part.times.tolist())}
         while True:
             orbits = orbits_of(self._swimmer, self._steps)
             times = orbits.times.tolist()
             if missing := [time for time in times if time not in rows]:
-                self._refuse_too_large()
+                if lack := self._lack_of_memory(self._steps):
+                    raise TooLarge(f"{lack}; set fewer time.steps, or ask for more memory")
                 return np.array(missing), None
             steps = orbits.images(Instants.joined(self._solved).take(np.array([rows[time] for time in times])))
             if not np.isfinite(steps.velocity.sum() + steps.spin.sum() + steps.power.sum()):
                 raise ComputationError("the velocities are not finite; check the gait's amplitude and wavenumber")
             series = steps.velocity, steps.spin, steps.power, steps.tilt
             trajectory = Trajectory(*series) if steps.planar else Screw(*series, self._swimmer.fluid.cost.noise)
-            if not self._adaptive or (error := trajectory.error(self._swimmer.body.length)) <= self._tolerance:
-                return np.empty(0), (trajectory, steps)
-            if self._steps >= MAX_STEPS:
-                raise ComputationError(
-                    f"{self._steps:,} time steps leave an error of {error:.1e}, above time.tolerance = "
-                    f"{self._tolerance:g}; raise the tolerance, or set time.steps"
+            if not self._adaptive or (error := self._error(trajectory, steps)) <= self._tolerance:
+                return np.empty(0), _Integral(trajectory, steps)
+            if error <= self._swimmer.fluid.cost.noise and self._tolerance >= USUAL_TOLERANCE:
+                return np.empty(0), _Integral(trajectory, steps)  # the user asked the solver for no more
+            if obstacle := self._obstacle(error):
+                shortfall = (
+                    f"{self._steps:,} time steps leave an error of about {error:.0e}, above time.tolerance = "
+                    f"{self._tolerance:g}; {obstacle}"
                 )
+                return np.empty(0), _Integral(trajectory, steps, (shortfall,))
             self._steps *= 2
 
-    def _refuse_too_large(self) -> None:
+    def _error(self, trajectory: Trajectory | Screw, steps: Instants) -> float:
+        """The steps' own estimate, or what the gait's harmonics that they cannot see may add."""
+        gait, length = self._swimmer.gait, self._swimmer.body.length
+        error = trajectory.error(length)
+        if len(gait.spectrum) < self._steps // 2:
+            return error
+        reach = max(float(np.linalg.norm(trajectory.displacement)), 1e-3 * abs(steps.velocity).max(), 1e-9 * length)
+        return max(error, ALIASING * _bending_rates(gait)[self._steps // 2 - 1 :].sum() * length / reach)
+
+    def _obstacle(self, error: float) -> str | None:
+        """Why the steps cannot be doubled to any gain."""
+        cost = self._swimmer.fluid.cost
+        if error <= cost.noise:
+            return "lower solver.tolerance too" if cost.iterative else "rounding allows no less"
+        if self._steps >= MAX_STEPS:
+            return "they are the most, so make the gait smoother in time, or set time.steps"
+        return self._lack_of_memory(2 * self._steps)
+
+    def _lack_of_memory(self, steps: int) -> str | None:
         if self._keepers is None:
-            return
+            return None
         elements = self._swimmer.element_count
-        needed = ELEMENT_BYTES * elements * self._steps / self._keepers.size
-        if needed > 1e8 and needed > (free := memory.free_bytes(self._keepers.ranks_on_node)):
-            raise TooLarge(
-                f"{self._steps:,} time steps of {elements:,} elements need about {memory.describe(needed)} of memory, "
-                f"but a rank has {memory.describe(free)} free; set fewer time.steps, or ask for more memory"
-            )
+        needed = ELEMENT_BYTES * elements * steps / self._keepers.size
+        if needed < 1e8 or needed < (free := memory.free_bytes(self._keepers.ranks_on_node)):
+            return None
+        return (
+            f"{steps:,} time steps of {elements:,} elements need about {memory.describe(needed)} of memory, "
+            f"but a rank has {memory.describe(free)} free"
+        )

@@ -21,7 +21,8 @@ class Period:
     instants: Instants  # at every step, without loads
     f_parallel: float
     held: list[Instants]  # those that this rank solved
-    advance: ClassVar[str] = "distance"  # the result that speed and efficiency are made from
+    shortfalls: tuple[str, ...] = ()  # tolerances that were not met
+    advance: ClassVar[str] = "mean_distance"  # the result that speed and efficiency are made from
 
     @property
     def times(self) -> Array:
@@ -42,13 +43,16 @@ class Period:
         """The quantities that docs/results.md defines."""
         path, length, fluid = self.trajectory, self.swimmer.body.length, self.swimmer.fluid
         distance, work = abs(path.displacement) / length, path.effort**2 / length**3
+        turn = path.turn if abs(path.turn) > fluid.cost.noise else 0.0
+        mean_distance = path.mean_distance / length if turn else distance
         results = {
             "distance": distance,
+            "mean_distance": mean_distance,
             "pitch_deg": degrees(path.pitch),
             "head_tail_pitch_deg": degrees(path.head_tail_pitch),
-            "turn_deg": degrees(path.turn) if abs(path.turn) > fluid.cost.noise else 0.0,
+            "turn_deg": degrees(turn),
             "work": work,
-            "efficiency": self.f_parallel * distance**2 / work if work else 0.0,
+            "efficiency": self.f_parallel * mean_distance**2 / work if work else 0.0,
             "f_parallel": self.f_parallel,
         }
         if self.swimmer.axial and (wavenumber := self.swimmer.gait.wavenumber):

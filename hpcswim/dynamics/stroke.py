@@ -29,7 +29,9 @@ def run_stroke(case: Case, comm: Comm = ALONE, monitor: Monitor | None = None, l
         if "motor_torque" in results:
             results["motor_torque_n_m"] = results["power_w"] / (2 * pi * (case.units.frequency or 1))
     results["solver"] = swimmer.fluid.cost.solver
-    return SolvedStroke(period, results, (*cautions(case, swimmer, results), *period.warnings(results)))
+    return SolvedStroke(
+        period, results, (*cautions(case, swimmer, results), *period.shortfalls, *period.warnings(results))
+    )
 
 
 def physical(units: UnitsTable, distance: float, power: float) -> dict[str, float]:

@@ -13,8 +13,9 @@ from functools import cached_property
 import numpy as np
 
 from hpcswim.arrays import Array, as_complex
+from hpcswim.dynamics.fourier import integrate, interpolated, mean_root, refinement, span
 
-FINE = 768  # the least number of interpolated points on which extremes and sqrt(P) are taken
+NO_TURN = 1e-14  # radians
 
 
 class Trajectory:
@@ -28,19 +29,26 @@ class Trajectory:
         spectra = np.fft.rfft(np.array([spin, power, tilt]), norm="forward")
         spin_spectrum, power_spectrum, _ = spectra
         self.turn, self._power_spectrum = float(spin_spectrum[0].real), abs(power_spectrum)
-        _integrate(spin_spectrum)
-        finer = max(4, -(-FINE // self.steps))
-        self._swing, fine_power, self._tilt = _interpolated(spectra, self.steps, finer)
-        self._roots = np.sqrt(np.maximum(fine_power, 0))
+        integrate(spin_spectrum)
+        finer = refinement(self.steps)
+        self._swing, self._power, self._tilt = interpolated(spectra, self.steps)
         self._periodic = np.exp(1j * self._swing[::finer]) * as_complex(velocity)  # v
         self.heading = self._swing[::finer] + self.turn * self.times
-        self.effort = float(self._roots.sum()) / len(fine_power)  # the integral of sqrt(P)
+        self.effort = mean_root(self._power)  # the integral of sqrt(P)
 
     @cached_property
     def displacement(self) -> complex:
-        if abs(self.turn) < 1e-14:
+        if abs(self.turn) < NO_TURN:
             return complex(self._periodic.sum()) / self.steps
-        return complex(self.path[-1])
+        return complex(self._moves.sum())
+
+    @cached_property
+    def mean_distance(self) -> float:
+        """The mean over all starts of |z(start + 1) - z(start)|, which is |sum of moves_n exp(2 pi i n start)|."""
+        if abs(self.turn) < NO_TURN:
+            return abs(self.displacement)
+        padded = np.fft.ifft(np.fft.fftshift(self._moves), len(self._power), norm="forward")
+        return mean_root(abs(padded) ** 2)
 
     @cached_property
     def path(self) -> Array:
@@ -56,24 +64,26 @@ class Trajectory:
 
     @cached_property
     def pitch(self) -> float:
-        return _range(self._swing)
+        return span(self._swing)
 
     @property
     def head_tail_pitch(self) -> float:
-        return _range(self._swing + self._tilt)
+        return span(self._swing + self._tilt)
 
     def error(self, length: float) -> float:
-        """An estimate of the relative error of distance and work, and of the pitch's in radians.
+        """An estimate of the relative error of the distances and the work, and of the pitch's in radians.
 
-        It is between a tenth and a half of the change from half the steps, by how fast the harmonics fall.
+        It is between a tenth of the change from half the steps and all of it, by how fast the harmonics fall.
         benchmarks/steps.py measures how often it covers the truth.
         """
         rest = 1e-9 * length  # slower motion than this is rounding
-        reach = max(abs(self.displacement), 1e-3 * abs(self._periodic).max(), rest)
+        least_reach = max(1e-3 * abs(self._periodic).max(), rest)
+        reach = max(abs(self.displacement), least_reach)
         power = max(self._power_spectrum[0], rest**2 * length)
         coarse = Trajectory(*(series[::2] for series in self._given))
         change = max(
             abs(abs(self.displacement) - abs(coarse.displacement)) / reach,
+            abs(self.mean_distance - coarse.mean_distance) / max(self.mean_distance, least_reach),
             abs(self.effort**2 - coarse.effort**2) / power,
             abs(self.pitch - coarse.pitch),
         )
@@ -81,23 +91,27 @@ class Trajectory:
         harmonics = np.maximum(forward / reach, self._power_spectrum / power)
         high, low = (harmonics[3 * self.steps // 8 :].max(), harmonics[self.steps // 8 : self.steps // 4 + 1].max())
         tail = max(high / 10, 4 * high * (high / low if high < low else 1))
-        return float(min(max(tail, change / 10), change / 2))
+        return float(min(max(tail, change / 10), change))
 
     def variation(self, velocity: Array, spin: Array, power: Array) -> tuple[Array, Array, Array]:
         """The first-order changes of |displacement|, effort and turn, for changes shaped (directions, steps, ...)."""
         spectra = np.fft.rfft(np.array([spin, power]), norm="forward")
         spin_spectrum, _ = spectra
-        turn, finer = spin_spectrum[:, 0].real.copy(), len(self._roots) // self.steps
-        _integrate(spin_spectrum)
-        swing, power = _interpolated(spectra, self.steps, finer)
+        turn, finer = spin_spectrum[:, 0].real.copy(), refinement(self.steps)
+        integrate(spin_spectrum)
+        swing, power = interpolated(spectra, self.steps)
         periodic = np.exp(1j * self._swing[::finer]) * as_complex(velocity) + 1j * self._periodic * swing[:, ::finer]
-        # Each harmonic of the velocity adds its coefficient times the mean of exp(i speed t).
         speeds = self._speeds
-        means, slow = np.exp(0.5j * speeds) * np.sinc(speeds / (2 * np.pi)), abs(speeds) < 1e-5
+        means, slow = _mean_phases(speeds), abs(speeds) < 1e-5
         slopes = np.where(slow, 0.5j - speeds / 3, (np.exp(1j * speeds) - means) / np.where(slow, 1, speeds))
         moved = self._spectrum(periodic) @ means + turn * (self._spectrum(self._periodic) @ slopes)
         along = (moved * np.exp(-1j * np.angle(self.displacement))).real
-        return along, (power / (2 * np.maximum(self._roots, 1e-150))).mean(axis=1), turn
+        return along, (power / (2 * np.sqrt(np.maximum(self._power, 1e-300)))).mean(axis=1), turn
+
+    @cached_property
+    def _moves(self) -> Array:
+        """What each harmonic of v adds to the displacement."""
+        return self._spectrum(self._periodic) * _mean_phases(self._speeds)
 
     @property
     def _speeds(self) -> Array:
@@ -110,25 +124,6 @@ class Trajectory:
         return spectrum
 
 
-def _integrate(spectrum: Array) -> None:
-    """Makes a real series' spectrum that of the periodic part of its integral."""
-    spectrum[..., 0] = 0
-    spectrum[..., 1:] /= 2j * np.pi * np.arange(1, spectrum.shape[-1])
-
-
-def _interpolated(spectra: Array, steps: int, finer: int) -> Array:
-    """The series on a finer grid. It overwrites `spectra`."""
-    if steps % 2 == 0:
-        spectra[..., -1] /= 2
-    return np.fft.irfft(spectra, finer * steps, norm="forward")
-
-
-def _range(values: Array) -> float:
-    return _peak(values, int(values.argmax())) - _peak(values, int(values.argmin()))
-
-
-def _peak(values: Array, at: int) -> float:
-    """The vertex of the parabola through a periodic series' extreme and its neighbours."""
-    before, here, after = values.item(at - 1), values.item(at), values.item((at + 1) % len(values))
-    bend = before - 2 * here + after
-    return here - (after - before) ** 2 / (8 * bend) if bend else here
+def _mean_phases(speeds: Array) -> Array:
+    """The mean of exp(i speed t) over the period."""
+    return np.exp(0.5j * speeds) * np.sinc(speeds / (2 * np.pi))

@@ -1,6 +1,7 @@
 """Functions of arc and time that users give: their checks, their derivatives, and their samples."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from hpcswim.errors import InputError
 STEP = 2e-4  # of the five-point differences, whose error is then near 1e-11 for a few waves
 SAMPLING_ERROR = 2e-8  # that the samples aim at, relative to the function's range
 MAX_SAMPLES = 2**17
+SURVEYED_TIMES = (61, 251, 1009, 4001)
 
 
 class Field:
@@ -38,13 +40,30 @@ class Field:
         return values.astype(float)
 
     def rate(self, s: Array, times: Array) -> Array:
-        return derivative(lambda step: self(s, times + step))
+        return derivative(lambda step: self(s, times + step), self.time_step)
 
-    def fastest(self) -> int:
-        """The highest harmonic in time that matters."""
-        values = self._on_grid(np.linspace(0, 1, 257)[::37], np.arange(1009) / 1009)  # a prime hides no harmonic
-        spectrum = abs(np.fft.rfft(values, axis=0))[1:].max(axis=1)
-        return 1 + int(np.flatnonzero(spectrum > 1e-3 * spectrum.max() + 1e-9).max(initial=0))
+    @cached_property
+    def spectrum(self) -> Array:
+        """The amplitude of each harmonic in time, from the first on.
+
+        It is taken on ever more times until two agree, since a harmonic that one prime count takes for another is
+        taken for a different one by the next.
+        """
+        s, found = np.linspace(0, 1, 17), np.full(1, np.inf)
+        for count in SURVEYED_TIMES:
+            values, last = self._on_grid(s, np.arange(count) / count), found
+            found = 2 * abs(np.fft.rfft(values, axis=0, norm="forward"))[1:].max(axis=1)
+            rounding = 1e-14 * max(1, abs(values).max())
+            if abs(found - np.pad(last, (0, len(found) - len(last)))).max() < rounding:
+                break
+        return np.where(found > rounding, found, 0)[: 1 + np.flatnonzero(found > rounding).max(initial=0)]
+
+    @cached_property
+    def time_step(self) -> float:
+        """For differences that follow its fastest harmonic, but not its noise, which they would magnify."""
+        noise = np.median(self.spectrum) if len(self.spectrum) > SURVEYED_TIMES[-2] else 0
+        fastest = 1 + np.flatnonzero(self.spectrum > 5 * noise).max(initial=0)
+        return STEP * min(1, 10 / fastest)
 
     def sampled(self) -> tuple[tuple[tuple[float, ...], ...], float]:
         """Samples whose interpolant is this function, and the error that it leaves relative to their range."""
@@ -108,5 +127,5 @@ class Interpolant:
         return values
 
 
-def derivative(at: Callable[[float], Array]) -> Array:
-    return (8 * (at(STEP) - at(-STEP)) - (at(2 * STEP) - at(-2 * STEP))) / (12 * STEP)
+def derivative(at: Callable[[float], Array], step: float = STEP) -> Array:
+    return (8 * (at(step) - at(-step)) - (at(2 * step) - at(-2 * step))) / (12 * step)

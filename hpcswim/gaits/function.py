@@ -1,5 +1,6 @@
 """A user's own function of arc and time as a gait, and the samples of it that can be stored in place of its code."""
 
+from itertools import zip_longest
 from typing import Annotated, Any
 
 import numpy as np
@@ -92,7 +93,7 @@ def _gait_of(fields: dict[str, Field]) -> Gait:
 
 class Function(Bending):
     def __init__(self, angle: Field) -> None:
-        self._angle, self.fastest = angle, angle.fastest()
+        self._angle, self.spectrum = angle, angle.spectrum
         bends = np.diff(angle.survey) * 256
         self._detail = float(abs(bends).max() + abs(np.diff(bends)).max() * 256 / max(abs(bends).max(), 1e-9))
         if self._detail > MAX_DETAIL:
@@ -110,7 +111,7 @@ class Function(Bending):
         return 2 * self._angle(end, times) - self._angle((2 * end - s).clip(0, 1), times)
 
     def angle_rate(self, s: Array, times: Array) -> Array:
-        return derivative(lambda step: self.angle(s, times + step))
+        return derivative(lambda step: self.angle(s, times + step), self._angle.time_step)
 
     def curvature(self, s: Array, times: Array) -> Array:
         return derivative(lambda step: self.angle(s + step, times))
@@ -118,7 +119,8 @@ class Function(Bending):
 
 class FunctionInSpace(BendingInSpace):
     def __init__(self, fields: dict[str, Field]) -> None:
-        self._fields, self.fastest = fields, max(field.fastest() for field in fields.values())
+        spectra = zip_longest(*(field.spectrum for field in fields.values()), fillvalue=0)
+        self._fields, self.spectrum = fields, np.array([*spectra]).sum(axis=1)
         sharpest = max(abs(field.survey).max() for field in fields.values())
         if sharpest > MAX_DETAIL:
             raise InputError(f"the gait bends by more than {MAX_DETAIL:g} radians a length; is s from 0 to 1?")

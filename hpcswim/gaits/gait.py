@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import Elements
@@ -20,7 +22,8 @@ class Gait(ABC):
     reversible: bool = False  # run backwards from time 0, it looks the same with head and tail swapped
     steady: bool = False  # its elements keep their positions and motions in the body frame
     wavenumber: float | None = None  # kl, where there is one wave to speak of
-    fastest: int = 1  # the highest harmonic in time that it is built from
+    # The amplitude in radians of each harmonic in time, from the first on, where it is built from several.
+    spectrum: Array = np.zeros(1)
     has_screw: bool = False  # it is planar, but reports `axial_distance` like the gaits in space that it borders on
     warnings: tuple[str, ...] = ()
 

@@ -37,8 +37,8 @@ class ModesGait(GaitTable, frozen=True, tag="modes"):
 
 
 class Modes(Bending):
-    def __init__(self, amplitudes: Amplitudes, count: int, mirrored: bool = False, fastest: int = 1) -> None:
-        self.amplitudes, self.count, self.mirrored, self.fastest = amplitudes, count, mirrored, fastest
+    def __init__(self, amplitudes: Amplitudes, count: int, mirrored: bool = False) -> None:
+        self.amplitudes, self.count, self.mirrored = amplitudes, count, mirrored
 
     @property
     def detail(self) -> float:
@@ -59,7 +59,9 @@ def periodic(cosines: Array, sines: Array, mean: Array | None = None) -> Modes:
     steady = np.zeros(cosines.shape[1]) if mean is None else mean
     amplitudes = partial(_fourier_series, steady, np.vstack([cosines, sines]))
     mirrored = not (steady.any() or cosines[1::2].any() or sines[1::2].any())
-    return Modes(amplitudes, cosines.shape[1], mirrored, len(cosines))
+    gait = Modes(amplitudes, cosines.shape[1], mirrored)
+    gait.spectrum = np.hypot(cosines, sines).sum(axis=1)
+    return gait
 
 
 def frame_by_frame(amplitudes: Array, rates: Array) -> Modes:

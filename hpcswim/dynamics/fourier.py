@@ -1,0 +1,76 @@
+"""Periodic series at equal steps over one period: their integrals, interpolants, extremes and roots."""
+
+import numpy as np
+
+from hpcswim.arrays import Array
+from hpcswim.gaits.quadrature import gauss
+
+FINE = 768  # the least number of interpolated points on which extremes and roots are taken
+TAYLOR_TERMS = 14
+
+
+def integrate(spectrum: Array) -> None:
+    """Makes a real series' spectrum that of the periodic part of its integral."""
+    spectrum[..., 0] = 0
+    spectrum[..., 1:] /= 2j * np.pi * np.arange(1, spectrum.shape[-1])
+
+
+def refinement(steps: int) -> int:
+    """How many interpolated points to take for each step."""
+    return max(4, -(-FINE // steps))
+
+
+def interpolated(spectra: Array, steps: int) -> Array:
+    """Real series on the finer grid. It overwrites `spectra`."""
+    if steps % 2 == 0:
+        spectra[..., -1] /= 2
+    return np.fft.irfft(spectra, refinement(steps) * steps, norm="forward")
+
+
+def span(values: Array) -> float:
+    """From the least to the greatest value of an interpolated series."""
+    return _peak(values, int(values.argmax())) - _peak(values, int(values.argmin()))
+
+
+def mean_root(squares: Array) -> float:
+    """The mean of the square root of an interpolated series.
+
+    Where the series comes near zero its root has a kink, which equal steps integrate only to second order. Gauss
+    panels that shrink towards each such minimum integrate it to rounding.
+    """
+    count, roots = len(squares), np.sqrt(np.maximum(squares, 0))
+    total = float(roots.sum())
+    if 2 * roots.min() >= roots.max() or abs(np.fft.rfft(roots)[3 * count // 8 :]).max() < 1e-12 * total:
+        return total / count
+    before, after = np.roll(squares, 1), np.roll(squares, -1)
+    dips = np.flatnonzero((squares < before) & (squares <= after) & (2 * roots < roots.max()))
+    minima = dips + (before - after)[dips] / (2 * (before - 2 * squares + after)[dips])
+    reaches = 4.0 ** np.arange(-7, 2)
+    near = minima[:, None] + np.r_[-reaches, 0, reaches]
+    edges = np.union1d(np.r_[0:count:2, count], near % count)
+    nodes, weights = gauss(8)
+    values = _between(squares, edges[:-1, None] + np.diff(edges)[:, None] * nodes)
+    return float(np.diff(edges) @ np.sqrt(np.maximum(values, 0)) @ weights) / count
+
+
+def _between(values: Array, places: Array) -> Array:
+    """The Fourier interpolant at fractional indices, by Taylor's series about the nearest point."""
+    count, nearest = len(values), np.rint(places).astype(int)
+    spectrum, total = np.fft.rfft(values), np.zeros(places.shape)
+    wavenumbers = 2j * np.pi * np.arange(len(spectrum)) / count
+    derivatives = np.fft.irfft(spectrum * wavenumbers ** np.arange(TAYLOR_TERMS)[:, None], count)
+    for order in reversed(range(TAYLOR_TERMS)):
+        total = derivatives[order, nearest % count] + total * (places - nearest) / (order + 1)
+    return total
+
+
+def _peak(values: Array, at: int) -> float:
+    """The vertex of the quartic through a periodic series' extreme and its neighbours, to third order."""
+    count = len(values)
+    far_before, before, here, after, far_after = (values.item((at + step) % count) for step in range(-2, 3))
+    slope = (8 * (after - before) - (far_after - far_before)) / 12
+    bend = (16 * (after + before) - (far_after + far_before) - 30 * here) / 12
+    if abs(bend) <= abs(slope):  # flat to rounding
+        return here
+    shift, third = -slope / bend, (far_after - far_before) / 2 - (after - before)
+    return here + slope * shift / 2 + third * shift**3 / 6
