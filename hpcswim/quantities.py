@@ -3,6 +3,7 @@
 Units are written with a for the unit radius, l for the body's length, T for the period and mu for the viscosity.
 """
 
+from collections.abc import Container
 from enum import Enum
 from typing import NamedTuple
 
@@ -41,6 +42,7 @@ QUANTITIES = {
     "frequency_hz": Quantity("frequency", "Hz", "Hz", ".4g", TABLE),
     "distance": Quantity("distance", "l", ADVANCE, shown=TABLE, axis="distance a period, $D/l$"),
     "distance_error": Quantity("  its error", "l", format=".2g"),
+    "mean_distance": Quantity("  mean over all starts", "l", ADVANCE, axis="mean distance a period, $D/l$"),
     "measured_distance": Quantity("measured distance", "l", ADVANCE, ".4g", TABLE),
     "advance": Quantity("advance along the body", "l", ADVANCE, ".4g", NOWHERE),
     "measured_advance": Quantity("  along the body", "l", ADVANCE, ".4g"),
@@ -69,6 +71,11 @@ QUANTITIES = {
 
 # A name with one of these endings, or with check_ before it, is derived from a quantity and has its unit.
 DERIVED = {"change": "+.1e", "error": ".1e", "limit": "", "sd": ".2g"}
+
+
+def advance_of(names: Container[str]) -> str:
+    """Which of these quantities says how far a swimmer gets, whenever its beat starts. Release 1 had only the last."""
+    return next((name for name in ("mean_distance", "axial_distance") if name in names), "distance")
 
 
 def quantity(name: str) -> Quantity:

@@ -30,10 +30,15 @@ def formatted(name: str, value: Any) -> str:
     return format(value, quantity(name).format) if isinstance(value, float) else str(value)
 
 
+def repeats(row: Mapping[str, Any], name: str) -> bool:
+    """Whether it would only say the distance again, as the mean distance of a swimmer that does not turn does."""
+    return name == "mean_distance" and formatted(name, row[name]) == formatted(name, row["distance"])
+
+
 def quantity_lines(row: Mapping[str, Any], cycle: str = "period", labels: Mapping[str, str] = {}) -> Iterator[str]:
     """A line for each of the row's quantities that belongs in a summary. `labels` replace the declared ones."""
     for name, declared in QUANTITIES.items():
-        if name in row and declared.shown is not Shown.NOWHERE:
+        if name in row and declared.shown is not Shown.NOWHERE and not repeats(row, name):
             line = f"  {labels.get(name, declared.label):<22}{row[name]:{declared.format}} "
             line = (line + declared.words.replace("period", cycle)).rstrip()
             yield line + (f" (sd {formatted(f'{name}_sd', row[f'{name}_sd'])})" if f"{name}_sd" in row else "")

@@ -92,3 +92,18 @@ def test_the_mean_of_a_root_is_exact_near_a_kink(harmonic, least):
     exact = 2 / np.pi * np.sqrt(1 + least**2) * ellipe(1 / (1 + least**2))
     assert mean_root(sine**2 + least**2) == pytest.approx(exact, rel=1e-8 if harmonic > 4 else 1e-11)
     assert span(sine) == pytest.approx(2, rel=1e-7 if harmonic > 4 else 1e-10)
+
+
+def test_studies_of_a_turning_gait_go_by_its_mean_distance():
+    case = {
+        "body": {"spheres": 8},
+        "gait": {"kind": "curvature", "amplitude": 5, "wavenumber": 7},
+        "model": {"order": 1},
+    }
+    sweep = hpcswim.run(case | {"sweep": {"gait.bias": [-2.5, -1.0, 0.5, 2.0]}})
+    by_distance, by_mean = (max(sweep.rows, key=lambda row: row[name]) for name in ("distance", "mean_distance"))
+    assert by_distance != by_mean
+    assert f"furthest        gait.bias = {by_mean['gait.bias']:g}: mean_distance" in repr(sweep)
+    case["gait"]["bias"] = 2.0
+    coarse, *_, fine = hpcswim.converge(case, "model.order=1:4").rows
+    assert coarse["mean_distance_error"] > abs(coarse["mean_distance"] - fine["mean_distance_limit"]) > 0

@@ -184,7 +184,8 @@ class _Integrator:
         if len(gait.spectrum) < self._steps // 2:
             return error
         reach = max(float(np.linalg.norm(trajectory.displacement)), 1e-3 * abs(steps.velocity).max(), 1e-9 * length)
-        return max(error, ALIASING * _bending_rates(gait)[self._steps // 2 - 1 :].sum() * length / reach)
+        unseen = float(np.linalg.norm(_bending_rates(gait)[self._steps // 2 - 1 :]))
+        return max(error, ALIASING * unseen * length / reach)
 
     def _obstacle(self, error: float) -> str | None:
         """Why the steps cannot be doubled to any gain."""

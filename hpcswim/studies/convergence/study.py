@@ -11,7 +11,7 @@ from hpcswim.case.load import Raw
 from hpcswim.case.refinement import DEFAULT, refined
 from hpcswim.dynamics.orders import decay_rate
 from hpcswim.errors import InputError
-from hpcswim.report import counted, table_lines
+from hpcswim.report import counted, repeats, table_lines
 from hpcswim.storage.grid import grid_rows, read_axes
 from hpcswim.storage.journal import Journal
 from hpcswim.storage.layout import Row
@@ -48,11 +48,11 @@ class Convergence(SweepResult):
             yield f"{counted(pending, 'stroke')} still to do"
         if finest := next((row for row in reversed(rows) if "distance_limit" in row), None):
             yield f"limits, with the error at {key} = {finest[key]}:"
-            for name in (name for name in FIGURES if f"{name}_limit" in finest):
+            for name in (name for name in FIGURES if f"{name}_limit" in finest and not repeats(finest, name)):
                 rate = RATES[key].format(finest[f"{name}_rate"]) if f"{name}_rate" in finest else "no rate is seen"
                 scale, sign = (100, "%") if name == "efficiency" else (1, "")
                 limit, error = (f"{scale * finest[f'{name}_limit']:.8g}{sign}", scale * finest[f"{name}_error"])
-                yield f"  {name:<12}{limit:<13} +- {error:.1e}{sign:<3}{rate}"
+                yield f"  {name:<15}{limit:<13} +- {error:.1e}{sign:<3}{rate}"
 
     def _draw(self, file: h5py.File, **options: Any) -> "Figure":
         from hpcswim.studies.convergence.plot import draw

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.plotting.style import BLACK, COLOURS, LABELS, label_of, panels, plain, series
-from hpcswim.quantities import quantity
+from hpcswim.quantities import advance_of, quantity
 from hpcswim.storage.grid import PENDING, Grid, best_place, read_grid, section
 from hpcswim.storage.layout import stored_case
 
@@ -83,7 +83,7 @@ def _plane_of(grid: Grid) -> tuple[Grid, dict[str, Any]]:
     """The two axes with the most values, and the values at which the rest are held."""
     longest = sorted(grid.axes, key=lambda key: -len(grid.axes[key]))
     kept = [longest[0], *(key for key in longest[1:2] if len(grid.axes[key]) > 1)]
-    fixed = {key: value for key, value in best_place(grid, "distance").items() if key not in kept}
+    fixed = {key: value for key, value in best_place(grid, advance_of(grid.figures)).items() if key not in kept}
     return section(grid, fixed), fixed
 
 
@@ -123,7 +123,8 @@ def _map(axes: Axes, grid: Grid, name: str) -> None:
         look: dict[str, Any] = CROSS | {"markersize": min(5, 100 / max(failed.shape)), "markeredgewidth": 0.6}
         axes.plot(np.array(x)[failed.nonzero()[0]], np.array(y)[failed.nonzero()[1]], color=BLACK, **look)
     if name in ("distance", "efficiency"):
-        axes.plot(*best_place(grid, name).values(), label="the greatest", clip_on=False, **STAR)
+        best = best_place(grid, advance_of(grid.figures) if name == "distance" else name)
+        axes.plot(*best.values(), label="the greatest", clip_on=False, **STAR)
     axes.set(xlabel=label_of(across), ylabel=label_of(up), xscale=_scale(x), yscale=_scale(y))
 
 

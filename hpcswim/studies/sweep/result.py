@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import h5py
+import numpy as np
 
 from hpcswim.errors import Failure
-from hpcswim.quantities import QUANTITIES, Shown
+from hpcswim.quantities import QUANTITIES, Shown, advance_of
 from hpcswim.report import counted, formatted, table_lines
 from hpcswim.storage.grid import grid_rows, read_axes
 from hpcswim.storage.layout import Row
@@ -18,8 +19,6 @@ from hpcswim.studies.result import Result
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
-
-BEST = {"distance": "furthest", "efficiency": "most efficient"}
 
 
 class SweepResult(Result):
@@ -36,22 +35,27 @@ class SweepResult(Result):
 
     def _summarise(self, file: h5py.File, max_rows: int | None) -> Iterator[str]:
         keys, points = list(read_axes(file)), file["status"].size
+        turns = "mean_distance" in file and bool(np.nan_to_num(file["turn_deg"][()]).any())
+        advance = advance_of(file) if turns or "axial_distance" in file else "distance"
         if max_rows is None or points <= max_rows:
-            tabled = [name for name, quantity in QUANTITIES.items() if quantity.shown is Shown.TABLE]
+            tabled = [name for name, quantity in QUANTITIES.items() if quantity.shown is Shown.TABLE or name == advance]
             columns = [name for name in (*tabled, "order", "steps") if name in file and name not in keys]
             yield from table_lines(lambda: grid_rows(file), [*keys, *columns, "status"])
-        counts, best, failed = Counter(ok=0), dict[str, Row](), None
+        counts, best, failed = Counter(ok=0), dict[str, tuple[float, Row]](), None
         for row in grid_rows(file):
             outcome = "ok" if row["status"] == "ok" else "overlapped" if _overlapped(row) else "failed"
             counts[outcome] += 1
             failed = failed or (row if outcome == "failed" else None)
-            best |= {name: row for name in BEST if name in row and (name not in best or row[name] > best[name][name])}
+            for title, name in {"furthest": advance_of(row), "most efficient": "efficiency"}.items():
+                if name in row and (title not in best or row[name] > best[title][0]):
+                    best[title] = row[name], row
         if pending := points - counts.total():
             counts["still to do"] = pending
         yield f"{counted(points, 'point')}: " + ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items())
-        for name, row in best.items():
-            values = ", ".join(f"{each} {formatted(each, row[each])}" for each in BEST if each in row)
-            yield f"  {BEST[name]:<16}{_place(row, keys)}: {values}"
+        for title, (_, row) in best.items():
+            names = ("distance" if advance == "distance" else advance_of(row), "efficiency")
+            values = ", ".join(f"{name} {formatted(name, row[name])}" for name in names if name in row)
+            yield f"  {title:<16}{_place(row, keys)}: {values}"
         if failed:
             yield f"  {'first failure':<16}{_place(failed, keys)}: {failed['status']}"
 

@@ -11,8 +11,10 @@ import h5py
 from hpcswim.case.load import Raw, toml_of, validate
 from hpcswim.case.sweep import Sweep
 from hpcswim.errors import ComputationError, Failure, InputError
+from hpcswim.gaits.function import FunctionGait, SamplesGait
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.schedule import TaskCost
+from hpcswim.quantities import advance_of
 from hpcswim.report import Progress
 from hpcswim.runtime.memory import free_bytes
 from hpcswim.storage.grid import write_grid
@@ -69,7 +71,15 @@ class SweepStudy(Study):
             return {"status": str(error).removeprefix(f"{UNNAMED}: "), "failure": error.failure.value}
 
     def is_stale(self, result: Any) -> bool:
-        return isinstance(result, dict) and result.get("failure") == Failure.MEMORY
+        """A point that lacked memory, or one of release 1 that this version would give otherwise."""
+        if not isinstance(result, dict):
+            return False
+        if result["status"] != "ok":
+            return result.get("failure") == Failure.MEMORY or "time steps leave" in result["status"]
+        if advance_of(result) != "distance":
+            return False
+        # It may have turned, lacked its head's drag and its warning, or taken too few time steps.
+        return bool(result.get("turn_deg")) or "xi" in result or isinstance(self.case.gait, FunctionGait | SamplesGait)
 
     def write(self, file: h5py.File, journal: Journal) -> None:
         self.preview(file, journal)
@@ -105,6 +115,8 @@ class SweepStudy(Study):
     def _rows(cls, file: h5py.File, journal: Journal) -> Iterator[Row | None]:
         """Each point's row. Its per-sphere data, if it has any, goes into the file on the way."""
         for number, row in enumerate(journal.results()):
+            if row and row.get("turn_deg") == 0 and advance_of(row) == "distance":  # from release 1
+                row["mean_distance"] = row["distance"]
             arrays = row and row.pop("per_sphere", None)
             if arrays and "unfinished" not in file.attrs:
                 write_per_sphere(file.create_group(f"strokes/{number}"), arrays)
