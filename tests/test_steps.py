@@ -71,11 +71,12 @@ def test_steps_that_cannot_meet_the_tolerance_give_their_result_with_a_warning()
         frame = np.floor(48 * t)
         return (frame + 1 - 48 * t) * wave(s, frame / 48) + (48 * t - frame) * wave(s, (frame + 1) / 48)
 
-    case = {"body": {"spheres": 4}, "gait": {"kind": "function", "angle": joined_by_lines}, "model": {"order": 1}}
+    case = {"body": {"spheres": 4}, "gait": {"kind": "function", "angle": joined_by_lines}}
+    case["model"] = {"kind": "rft", "order": 1}
     stroke = hpcswim.simulate(case | {"time": {"tolerance": 1e-9}})
     smooth = hpcswim.simulate(case | {"gait": {"kind": "function", "angle": wave}})
     assert stroke.distance == pytest.approx(smooth.distance, rel=0.01)
-    assert "12,288 time steps leave an error" in stroke.warnings[0]
+    assert "12,288 time steps leave an error" in " ".join(stroke.warnings)
 
 
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-9])
