@@ -1,0 +1,48 @@
+"""Flat boundaries of the fluid, parallel to the plane z = 0: walls and free surfaces.
+
+A new kind is one file, with a `Boundary`, and one line in `BOUNDARIES`.
+"""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from hpcswim.errors import InputError
+from hpcswim.tables import Registry
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
+
+BOUNDARIES: "Registry[Boundary]" = Registry(
+    "hpcswim.fluids.boundaries.one_plane:Wall",
+    "hpcswim.fluids.boundaries.one_plane:Surface",
+    "hpcswim.fluids.boundaries.two_planes:Slit",
+    "hpcswim.fluids.boundaries.two_planes:Film",
+)
+
+
+def boundary_of(given: Mapping[str, Any] | None) -> "Boundary | None":
+    """The `boundary` argument of `forces` and its kin, checked."""
+    if given is None:
+        return None
+    kinds = {str(table.__struct_config__.tag): table for table in BOUNDARIES.tables}
+    if not isinstance(given, Mapping):
+        raise InputError(f'boundary = {given!r}, but it must be a dict, such as {{"kind": "slit", "depth": 4.0}}')
+    for key in given:
+        if key == "height":
+            raise InputError("boundary.height is needless here, since the centres give each sphere's z; remove it")
+        if key not in ("kind", "depth"):
+            close = get_close_matches(str(key).lower(), ["kind", "depth"], n=1)
+            hint = f"did you mean {close[0]}?" if close else "its keys are kind and depth"
+            raise InputError(f"boundary has the unknown key {key!r}; {hint}")
+    kind, depth = given.get("kind"), given.get("depth")
+    if not isinstance(kind, str) or kind.strip().lower() not in kinds:
+        found = "is missing;" if kind is None else f"= {kind!r}, but"
+        raise InputError(f"boundary.kind {found} it must be " + " or ".join(f'"{name}"' for name in kinds))
+    if depth is not None and (isinstance(depth, bool) or not isinstance(depth, Real) or not 0 < float(depth) < 1e100):
+        raise InputError(f"boundary.depth = {depth!r}, but it must be a number above 0, in the unit of the centres")
+    boundary = kinds[kind.strip().lower()](depth=None if depth is None else float(depth))
+    if conflict := boundary.conflict():
+        raise InputError(conflict)
+    return boundary
