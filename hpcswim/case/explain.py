@@ -34,7 +34,7 @@ def dotted_keys() -> list[str]:
         for table in _tables(entry.type)
         for key in table.__struct_fields__
     ]
-    return list(dict.fromkeys([*keys, "gait.kind", "model.kind"]))
+    return list(dict.fromkeys([*keys, "gait.kind", "model.kind", "boundary.kind"]))
 
 
 def unknown_key(key: str) -> str:
@@ -67,7 +67,8 @@ def _fault_in(name: str, values: dict[str, Any], tables: list[Any]) -> str | Non
         kinds = {table.__struct_config__.tag: table for table in tables}
         kind = values.pop("kind", None)
         if not isinstance(kind, str) or kind not in kinds:
-            return f"{name}.kind = {_shown(kind)}, but it must be {_described(Literal[tuple(kinds)])}"
+            fault = "is missing;" if kind is None else f"= {_shown(kind)}, but"
+            return f"{name}.kind {fault} it must be {_described(Literal[tuple(kinds)])}"
         table = kinds[kind]
     entries = {entry.name: entry for entry in fields(table)}
     for key, value in values.items():

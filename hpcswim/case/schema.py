@@ -9,6 +9,7 @@ from hpcswim.case.optimize import OptimizeTable
 from hpcswim.case.recording import RecordingGait
 from hpcswim.case.slurm import SlurmTable
 from hpcswim.fluids import MODELS, ModelTable, SolverTable
+from hpcswim.fluids.boundaries import BOUNDARIES, BoundaryTable
 from hpcswim.gaits import GAITS, GaitTable
 from hpcswim.limits import MAX_SPHERES
 from hpcswim.tables import Positive, Table, Tolerance
@@ -56,18 +57,25 @@ class Case(Table, frozen=True):
     optimize: OptimizeTable | None = None
     slurm: SlurmTable | None = None
     sweep: dict[str, Any] | None = None
+    boundary: BoundaryTable | None = None
 
     def conflict(self) -> str | None:
         if self.units and not self.units.frequency and not isinstance(self.gait, RecordingGait):
             return "units.frequency is missing; it must be a number above 0, in hertz"
+        if self.boundary and self.boundary.depth is None and self.boundary.height is None:
+            return (
+                self.boundary.conflict()
+                or "boundary.height is missing; give the z at which the body is held, in radii, such as height = 2.0"
+            )
         return None
 
 
 def case_type() -> type[Case]:
-    """`Case` with every registered kind of gait and model spelled out, which is how a raw case is read."""
-    return _with_kinds((*GAITS.tables, RecordingGait), MODELS.tables)
+    """`Case` with every registered kind of gait, model and boundary spelled out, which is how a raw case is read."""
+    return _with_kinds((*GAITS.tables, RecordingGait), MODELS.tables, BOUNDARIES.tables)
 
 
 @cache
-def _with_kinds(gaits: tuple[type, ...], models: tuple[type, ...]) -> Any:
-    return defstruct("Case", [("gait", Union[gaits]), ("model", Union[models])], bases=(Case,))  # noqa: UP007
+def _with_kinds(gaits: tuple[type, ...], models: tuple[type, ...], boundaries: tuple[type, ...]) -> Any:
+    gait, model, boundary = (Union[kinds] for kinds in (gaits, models, (*boundaries, None)))  # noqa: UP007
+    return defstruct("Case", [("gait", gait), ("model", model), ("boundary", boundary, None)], bases=(Case,))

@@ -6,6 +6,8 @@ from hpcswim.bodies.body import Body
 from hpcswim.case.schema import BodyTable, Case
 from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.errors import InputError
+from hpcswim.fluids.boundaries import BoundaryTable
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.fluid import Fluid, Problem
 from hpcswim.gaits import GaitTable
 from hpcswim.gaits.gait import Gait
@@ -39,5 +41,26 @@ def fluid_of(case: Case, comm: Comm = ALONE, gait: Gait | None = None) -> Fluid:
 
 def problem_of(case: Case, gait: Gait | None = None) -> Problem:
     """Without a gait, it is a planar one of the usual size."""
-    body = body_of(case.body)
-    return Problem(body, case.solver, gait.planar, gait.curve_points) if gait else Problem(body, case.solver)
+    body, planar = body_of(case.body), gait.planar if gait else True
+    boundary = _holding(case.boundary, body, planar) if case.boundary else None
+    return Problem(body, case.solver, planar, gait.curve_points if gait else 0, boundary)
+
+
+def _holding(boundary: BoundaryTable, body: Body, planar: bool) -> Boundary:
+    """The boundary, once it is clear that the body can be held parallel to it."""
+    assert isinstance(boundary, Boundary)
+    if not planar:
+        raise InputError(
+            "a gait in space cannot be held parallel to a [boundary]; give time.periods and a [[swimmers]] table with "
+            "its position, for a free path"
+        )
+    radius, spheres = body.radii.max(), boundary.held(body.radii)
+    if boundary.depth is None:
+        remedy = f"raise boundary.height above {radius:g}"
+    elif boundary.depth > 2 * radius:
+        remedy = f"set boundary.height between {radius:g} and {boundary.depth - radius:g}"
+    else:
+        remedy = f"raise boundary.depth above {2 * radius:g}"
+    alike = body.radii.min() == radius
+    boundary.refuse_cuts(spheres, lambda k: "every sphere" if alike else f"sphere {k + 1}" if k else "the head", remedy)
+    return boundary

@@ -11,6 +11,7 @@ from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import Elements, basic_motions
 from hpcswim.errors import InputError
 from hpcswim.fluids import SolverTable
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.parallel.comm import Comm
 
 MAX_REMEMBERED = 10_000
@@ -24,7 +25,7 @@ class Problem(NamedTuple):
     solver: SolverTable = SolverTable()
     planar: bool = True  # the elements stay in one plane
     curve_points: int = 0  # that a continuous model will be given
-    boundary: Any = None
+    boundary: Boundary | None = None  # a planar body is held at its `held_height`
 
 
 class SolveCost(NamedTuple):
@@ -101,6 +102,10 @@ class Fluid(ABC):
     def warnings(self, body: Body, elements_at: Callable[[Array], Elements], results: dict[str, Any]) -> list[str]:
         """Where a stroke lies beyond what the model can say."""
         return []
+
+    def boundary_decay(self, body: Body) -> float:
+        """The least bispherical coordinate between a held body and a boundary, which slows convergence in the order."""
+        return np.inf
 
     def known_drag(self, body: Body) -> tuple[float, float] | None:
         """What `towing_drag` gives, if that needs no solve."""

@@ -1,8 +1,9 @@
 """`hpcswim.forces` and its kin: any rigid spheres in a fluid of viscosity 1, in any units of length and time."""
 
+from collections.abc import Mapping
 from functools import partial
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.fluids.arrangement import loaded_of, points_of, spheres_of, vectors
+from hpcswim.fluids.boundaries import boundary_of
 from hpcswim.fluids.multipole.field import flow_at
 from hpcswim.fluids.multipole.solve import Problem, Solved
 from hpcswim.fluids.truncation import solve_at_order, solve_to_tolerance, unknowns
@@ -33,6 +35,7 @@ def forces(
     method: Method = "auto",
     tolerance: float = 1e-6,
     *,
+    boundary: Mapping[str, Any] | None = None,
     comm: "Intracomm | None" = None,
 ) -> tuple[Array, Array]:
     """The forces and torques that the fluid exerts on spheres that move as given.
@@ -52,6 +55,10 @@ def forces(
     tolerance : float
         The error allowed to an iterative solve, relative to the largest result. With ``order="auto"`` it bounds the
         error of the expansion too.
+    boundary : dict, optional
+        ``{"kind": "wall"}`` or ``{"kind": "surface"}`` puts a wall or a flat free surface at z = 0, with the fluid
+        above it. ``{"kind": "slit", "depth": 4.0}`` adds to that wall another at z = depth, and "film" a free surface
+        there. The depth is in the unit of `centres`.
     comm : mpi4py communicator, optional
         Its ranks share one solve, and each gets the whole result.
 
@@ -76,8 +83,14 @@ def forces(
     >>> force, torque = hpcswim.forces([[0, 0, 0], [4, 0, 0]], [[1, 0, 0]] * 2, np.zeros((2, 3)), order="auto")
     >>> print(np.round(force[:, 0] / (6 * np.pi), 4))
     [-0.7423 -0.7423]
+
+    A wall one radius away adds 38% to the drag:
+
+    >>> force, torque = hpcswim.forces([[0, 0, 2]], [[1, 0, 0]], [[0, 0, 0]], boundary={"kind": "wall"})
+    >>> print(round(force[0, 0] / (6 * np.pi), 3))
+    -1.383
     """
-    problem, pairs = _problem(centres, radii, (velocities, spins), None, False, method, tolerance, comm)
+    problem, pairs = _problem(centres, radii, (velocities, spins), None, False, method, tolerance, boundary, comm)
     loads = _solved(problem, pairs, order).loads
     return loads[:, 0], loads[:, 1]
 
@@ -91,6 +104,7 @@ def mobility(
     method: Method = "auto",
     tolerance: float = 1e-6,
     *,
+    boundary: Mapping[str, Any] | None = None,
     comm: "Intracomm | None" = None,
 ) -> tuple[Array, Array]:
     """The velocities and spins at which the fluid exerts these forces and torques: the inverse of `forces`.
@@ -102,7 +116,7 @@ def mobility(
     forces, torques : (N, 3) array_like
         Those of the fluid on the spheres, divided by its viscosity. For spheres pulled by an outside force, such as
         their weight, give minus that force.
-    order, radii, method, tolerance, comm
+    order, radii, method, tolerance, boundary, comm
         As for `forces`, with the same warnings.
 
     Returns
@@ -120,7 +134,7 @@ def mobility(
     >>> print(np.round(velocities[:, 2], 3))
     [-1.195 -1.195]
     """
-    problem, pairs = _problem(centres, radii, None, (forces, torques), True, method, tolerance, comm)
+    problem, pairs = _problem(centres, radii, None, (forces, torques), True, method, tolerance, boundary, comm)
     motions = _solved(problem, pairs, order).motions
     return motions[:, 0], motions[:, 1]
 
@@ -137,6 +151,7 @@ def mixed(
     method: Method = "auto",
     tolerance: float = 1e-6,
     *,
+    boundary: Mapping[str, Any] | None = None,
     comm: "Intracomm | None" = None,
 ) -> tuple[Array, Array, Array, Array]:
     """All motions and loads, from the loads of some spheres and the motions of the rest.
@@ -151,7 +166,7 @@ def mixed(
         As for `mobility`. The rows of the other spheres are ignored.
     loaded : (N,) array_like of bool
         True for the spheres whose loads are given.
-    order, radii, method, tolerance, comm
+    order, radii, method, tolerance, boundary, comm
         As for `forces`, with the same warnings.
 
     Returns
@@ -169,7 +184,9 @@ def mixed(
     >>> print(np.round(velocities[:, 0], 2))
     [1.   0.37]
     """
-    problem, pairs = _problem(centres, radii, (velocities, spins), (forces, torques), loaded, method, tolerance, comm)
+    problem, pairs = _problem(
+        centres, radii, (velocities, spins), (forces, torques), loaded, method, tolerance, boundary, comm
+    )
     solved = _solved(problem, pairs, order)
     return solved.motions[:, 0], solved.motions[:, 1], solved.loads[:, 0], solved.loads[:, 1]
 
@@ -183,6 +200,8 @@ def flow(
     radii: ArrayLike = 1.0,
     method: Method = "auto",
     tolerance: float = 1e-6,
+    *,
+    boundary: Mapping[str, Any] | None = None,
 ) -> tuple[Array, Array]:
     """The fluid's velocity and pressure round spheres that move as given.
 
@@ -192,16 +211,17 @@ def flow(
         As for `forces`.
     points : (..., 3) array_like
         One point, a list or a grid, in the unit of `centres`.
-    order, radii, method, tolerance
+    order, radii, method, tolerance, boundary
         As for `forces`, with the same warnings. With ``order="auto"``, the tolerance is relative to the largest
         velocity and the largest pressure at the points.
 
     Returns
     -------
     velocity : (..., 3) ndarray
-        In the unit of `velocities`. Inside a sphere it is the sphere's own velocity there.
+        In the unit of `velocities`. Inside a sphere it is the sphere's own velocity there. It is zero behind a
+        wall, and NaN beyond a free surface.
     pressure : (...) ndarray
-        For a viscosity of 1, and zero far away. Inside a sphere it is NaN.
+        For a viscosity of 1, and zero far away. Outside the fluid it is NaN.
 
     Examples
     --------
@@ -211,7 +231,7 @@ def flow(
     0.6875 0.3750
     """
     points = points_of(points)
-    problem, pairs = _problem(centres, radii, (velocities, spins), None, False, method, tolerance, None)
+    problem, pairs = _problem(centres, radii, (velocities, spins), None, False, method, tolerance, boundary, None)
     rows = points.reshape(-1, 3)
     solved = _solved(problem, pairs, order, rows)
     with limited_threads():
@@ -227,6 +247,7 @@ def _problem(
     loaded: ArrayLike,
     method: str,
     tolerance: float,
+    boundary: Mapping[str, Any] | None,
     comm: "Intracomm | None",
 ) -> tuple[Problem, Array]:
     """The checked arguments, and the pairs of spheres that are near each other."""
@@ -235,7 +256,9 @@ def _problem(
     if not isinstance(tolerance, Real) or not 1e-12 <= tolerance <= 0.1:
         raise InputError(f"tolerance = {tolerance!r}, but it must be a number from 1e-12 to 0.1")
     spheres, pairs = spheres_of(centres, radii)
-    count = len(spheres)
+    count, planes = len(spheres), boundary_of(boundary)
+    if planes:
+        planes.refuse_cuts(spheres, "sphere {} (a row of centres)".format, "move it into the fluid, or make it smaller")
     loaded, given = loaded_of(loaded, count), np.zeros((count, 2, 3))
     if motions:
         given[:, 0] += vectors("velocities", motions[0], count, ~loaded)
@@ -243,7 +266,7 @@ def _problem(
     if loads:
         given[:, 0] += vectors("forces", loads[0], count, loaded)
         given[:, 1] += vectors("torques", loads[1], count, loaded)
-    return Problem(spheres, given, loaded, method, float(tolerance), comm_of(comm)), pairs
+    return Problem(spheres, given, loaded, method, float(tolerance), comm_of(comm), planes), pairs
 
 
 def _solved(problem: Problem, pairs: Array, order: Order, points: Array | None = None) -> Solved:
@@ -263,4 +286,6 @@ def _flow_measure(points: Array, solved: Solved) -> tuple[Array, Array]:
     velocity, pressure = flow_at(solved, points)
     reach = 1 + abs(solved.frame.positions(points)).max(initial=0)
     floor = 1e-3 * abs(solved.multipoles[..., solved.basis.rigid]).max() / reach**3
-    return np.append(velocity, floor), np.append(np.nan_to_num(pressure) * solved.frame.unit, floor / reach)
+    return np.append(np.nan_to_num(velocity), floor), np.append(
+        np.nan_to_num(pressure) * solved.frame.unit, floor / reach
+    )

@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import HpcswimError
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole.solve import Problem, Solved, solve
 from hpcswim.runtime.compiled import helper, kernel
 
@@ -36,6 +37,7 @@ class WorstPair(NamedTuple):
     ratio_error: float  # from the reflection that is missing between a small sphere and a large one
     ratio_pair: int
     slowest_decay: float  # the least bispherical coordinate: the modes of degree n fall as exp(-n times this)
+    plane: int | None = None  # of a boundary, if the worst gap is between it and the sphere `gap_pair`
 
 
 def solve_at_order(problem: Problem, pairs: Array, order: int) -> Solved:
@@ -79,7 +81,7 @@ def solve_to_tolerance(problem: Problem, pairs: Array, measure: Measure, decay: 
     if worst.ratio_error > UNFIT:
         error = max(error, worst.ratio_error)
     left = f"a relative error of up to about {error:.1g}" if error < 1 else "an error that may be large"
-    cause = f", since {_cause(problem, pairs, worst)}" if len(pairs) else ""
+    cause = f", since {_cause(problem, pairs, worst)}" if len(pairs) or worst.plane is not None else ""
     _warn(f"tolerance = {tolerance:g} was not met: order {solved.basis.order} leaves {left}{cause}; {obstacle}")
     return solved
 
@@ -98,7 +100,28 @@ def unknowns(problem: Problem, solved: Solved) -> Sequence[Array]:
 
 def worst_pair(problem: Problem, pairs: Array, solved: Solved) -> WorstPair:
     found = _worst_pair(problem.spheres, pairs, problem.loaded, solved.motions, solved.loads, solved.basis.order)
-    return WorstPair(*found)
+    return _with_planes(WorstPair(*found), problem, problem.boundary, solved) if problem.boundary else WorstPair(*found)
+
+
+def _with_planes(worst: WorstPair, problem: Problem, boundary: Boundary, solved: Solved) -> WorstPair:
+    """The estimate of `_worst_pair`, for the gap between each sphere and each plane."""
+    gap, radii = boundary.lubrication(problem.spheres, solved.basis.order), problem.spheres[:, 3:]
+    loaded = problem.loaded[:, None]
+    speeds = np.linalg.norm(solved.motions, axis=2) * radii ** np.array([0, 1])
+    load_speeds = np.linalg.norm(solved.loads, axis=2) / (np.array([6, 8]) * np.pi * radii ** np.array([1, 2]))
+    scale = max(1e-300, np.where(loaded, speeds, load_speeds).max())
+    velocities, spins = solved.motions[:, 0], solved.motions[:, 1]
+    approach = velocities[:, 2:]
+    shear = np.linalg.norm(velocities[:, :2], axis=1) + radii[:, 0] * np.linalg.norm(spins[:, :2], axis=1)
+    errors = np.hypot(
+        gap.missing_squeezing * approach / (1 + gap.squeezing * loaded),
+        gap.missing_shearing * shear[:, None] / (1 + gap.shearing * loaded),
+    )
+    worst = worst._replace(slowest_decay=min(worst.slowest_decay, gap.decay.min()))
+    if errors.max() / scale <= worst.gap_error:
+        return worst
+    sphere, plane = np.unravel_index(errors.argmax(), errors.shape)
+    return worst._replace(gap_error=errors.max() / scale, gap_pair=int(sphere), plane=int(plane))
 
 
 def _relative_error(orders: Sequence[int], values: Sequence[Array], rate: float) -> float:
@@ -112,6 +135,10 @@ def _relative_error(orders: Sequence[int], values: Sequence[Array], rate: float)
 
 
 def _cause(problem: Problem, pairs: Array, worst: WorstPair) -> str:
+    if problem.boundary and worst.plane is not None and worst.gap_error >= worst.ratio_error:
+        sphere = problem.spheres[worst.gap_pair]
+        gap, plane = max(0.0, problem.boundary.gaps(sphere)[worst.plane]), problem.boundary.planes[worst.plane]
+        return f"sphere {worst.gap_pair}, of radius {sphere[3]:.3g}, has a gap of {gap:.2g} to {plane}"
     pair = pairs[worst.gap_pair if worst.gap_error >= worst.ratio_error else worst.ratio_pair]
     small, large = problem.spheres[pair]
     gap = max(0.0, float(np.linalg.norm(large[:3] - small[:3]) - small[3] - large[3]))

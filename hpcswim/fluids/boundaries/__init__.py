@@ -9,10 +9,30 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from hpcswim.errors import InputError
-from hpcswim.tables import Registry
+from hpcswim.tables import KindTable, Positive, Registry
 
 if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
+
+
+class BoundaryTable(KindTable, frozen=True):
+    """The [boundary] table of a case. Every kind is a `Boundary`, which adds the flow to these keys."""
+
+    depth: Positive | None = None
+    height: Positive | None = None  # at which a planar body is held
+
+    @property
+    def held_height(self) -> float | None:
+        if self.height is None and self.depth is not None:
+            return self.depth / 2
+        return self.height
+
+    @property
+    def label(self) -> str:
+        """In a few words, for titles and summaries."""
+        depth = "" if self.depth is None else f" of depth {self.depth:g}"
+        return f"{self.kind}{depth}" + ("" if self.held_height is None else f", at height {self.held_height:g}")
+
 
 BOUNDARIES: "Registry[Boundary]" = Registry(
     "hpcswim.fluids.boundaries.one_plane:Wall",

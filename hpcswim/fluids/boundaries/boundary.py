@@ -1,4 +1,4 @@
-"""What every boundary offers. It is also the [boundary] table of a case."""
+"""What every boundary offers."""
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -9,12 +9,12 @@ from msgspec.structs import replace
 
 from hpcswim.arrays import Array
 from hpcswim.errors import OverlapError
+from hpcswim.fluids.boundaries import BoundaryTable
 from hpcswim.fluids.boundaries.pairs import apply_blocks, blocks_of, moments_shape, write_blocks
 from hpcswim.fluids.boundaries.waves import COUPLED, NO_SHEAR, NO_SLIP, Waves, as_modes, as_waves, waves_of
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.parallel.comm import Comm
-from hpcswim.tables import KindTable, Positive
 
 ROUNDING = 1e-12
 NUMBERS_AT_ONCE = 2**19  # in a batch of blocks, which should stay in the cache
@@ -36,14 +36,21 @@ class Plane(NamedTuple):
         return self.side * (points[..., 2] - self.z)
 
 
-class Boundary(KindTable, frozen=True):
+class Lubrication(NamedTuple):
+    """Of the gap between each sphere and each plane. Resistances are over 6 pi times the sphere's radius."""
+
+    decay: Array  # the bispherical coordinate: the sphere's modes of degree n fall as exp(-n times this)
+    squeezing: Array
+    shearing: Array
+    missing_squeezing: Array  # about what the order leaves out of them
+    missing_shearing: Array
+
+
+class Boundary(BoundaryTable, frozen=True):
     """A kind supplies `planes` and `incident`, and also `blocks` unless one image in each plane is the whole answer.
 
     Spheres are rows (x, y, z, radius), in the unit of `depth`.
     """
-
-    depth: Positive | None = None
-    height: Positive | None = None  # at which a planar body is held
 
     @property
     def planes(self) -> tuple[Plane, ...]:
@@ -53,18 +60,6 @@ class Boundary(KindTable, frozen=True):
     def mirror_height(self) -> float | None:
         """The z of a plane in which the fluid is its own mirror image. Flows in it need only half the modes."""
         return None
-
-    @property
-    def held_height(self) -> float | None:
-        if self.height is None and self.depth is not None:
-            return self.depth / 2
-        return self.height
-
-    @property
-    def label(self) -> str:
-        """In a few words, for titles and summaries."""
-        depth = "" if self.depth is None else f" of depth {self.depth:g}"
-        return f"{self.kind}{depth}" + ("" if self.held_height is None else f", at height {self.held_height:g}")
 
     def incident(self, spheres: Array, basis: Basis, tolerance: float, comm: Comm) -> Incident:
         """The matrix-free product, but for each sphere's own block in open fluid. Collective, as is calling it."""
@@ -78,9 +73,25 @@ class Boundary(KindTable, frozen=True):
         depth, height = (None if value is None else value / length for value in (self.depth, self.height))
         return replace(self, depth=depth, height=height)
 
+    def held(self, radii: Array) -> Array:
+        """Spheres of these radii at `held_height`."""
+        assert self.held_height is not None
+        return np.column_stack([np.zeros((len(radii), 2)), np.full(len(radii), self.held_height), radii])
+
     def gaps(self, spheres: Array) -> Array:
         """Between each sphere's surface and each plane, which is the last axis."""
         return np.stack([plane.distance(spheres) - spheres[..., 3] for plane in self.planes], axis=-1)
+
+    def lubrication(self, spheres: Array, order: int) -> Lubrication:
+        """The missing parts follow the errors against the exact series for one sphere, within a factor of 2."""
+        gaps = (self.gaps(spheres) / spheres[:, 3:]).clip(1e-9)
+        slips, decay = np.array([plane.slips for plane in self.planes]), np.arccosh(1 + gaps)
+        squeezing, shearing = np.where(slips, 1 / 4, 1) / gaps, np.where(slips, 0, 8 / 15) * np.log1p(1 / gaps)
+        t = 2 * (order + 1) * decay
+        left = np.exp(-t)
+        return Lubrication(
+            decay, squeezing, shearing, squeezing * left * (1 + t + t * t / 2), 0.7 * shearing * left * (1 + t)
+        )
 
     def refuse_cuts(self, spheres: Array, name: Callable[[int], str], remedy: str) -> None:
         """Names the sphere that cuts a plane most deeply. Spheres may touch a plane."""
@@ -111,14 +122,19 @@ class Boundary(KindTable, frozen=True):
         to, of = waves_of(target), waves_of(source)
         flows, values = np.zeros((len(targets), multipoles.shape[1], len(to.m)), complex), as_waves(multipoles, of)
         by_height = np.argsort(targets[:, 2], kind="stable")  # pairs at the same two heights share a table
-        step = max(1, NUMBERS_AT_ONCE // len(targets))
-        for start in range(0, len(sources), step):
-            some = np.arange(start, min(start + step, len(sources)))
-            every_pair = np.column_stack([np.tile(by_height, len(some)), np.repeat(some, len(targets))])
-            for pairs in batches(every_pair.astype(np.int32), to, of):
+        for many in every_pair(by_height, len(sources)):
+            for pairs in batches(many, to, of):
                 blocks = self.blocks(targets[pairs[:, 0]], sources[pairs[:, 1]], to, of)
                 apply_blocks(flows, targets, values, sources, pairs, blocks, to.m, of.m, False)
         return as_modes(flows, to)
+
+
+def every_pair(targets: Array, sources: int) -> Iterator[Array]:
+    """Rows (one of the `targets`, a source), for a few sources at a time."""
+    step = max(1, NUMBERS_AT_ONCE // max(1, len(targets)))
+    for start in range(0, sources, step):
+        some = np.arange(start, min(start + step, sources))
+        yield np.column_stack([np.tile(targets, len(some)), np.repeat(some, len(targets))]).astype(np.int32)
 
 
 def batches(pairs: Array, target: Waves, source: Waves) -> Iterator[Array]:

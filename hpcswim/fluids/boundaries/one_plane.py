@@ -7,10 +7,11 @@ import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.boundaries.boundary import Boundary, Incident, Plane
+from hpcswim.fluids.boundaries.boundary import Boundary, Incident, Plane, every_pair
 from hpcswim.fluids.boundaries.waves import waves_of
 from hpcswim.fluids.multipole.basis import Basis, basis_of
 from hpcswim.fluids.multipole.fmm import Interactions
+from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.parallel.comm import Comm
 
 MIRROR = np.array([1, 1, -1, 1])  # of a sphere's row
@@ -45,6 +46,17 @@ class OnePlane(Boundary, frozen=True):
         direct = Interactions(spheres, basis, tolerance, comm)
         reflected = Interactions(spheres, basis, tolerance, comm, spheres * MIRROR, self.image_basis(basis))
         return lambda multipoles: direct.incident(multipoles) + reflected.incident(self.images(own, multipoles, basis))
+
+    def summed(self, targets: Array, target: Basis, sources: Array, multipoles: Array, source: Basis) -> Array:
+        """Translating the images is quicker than forming each pair's block."""
+        flows = np.zeros((len(targets), multipoles.shape[1], len(target)))
+        direct, reflected = (translation(Kind.COUPLE, target, each) for each in (source, self.image_basis(source)))
+        images = self.images(sources, multipoles, source)
+        for pairs in every_pair(np.arange(len(targets)), len(sources)):
+            apart = (targets[pairs[:, 0], :3] != sources[pairs[:, 1], :3]).any(axis=1)
+            direct.add(flows, targets, multipoles, sources, pairs[apart])
+            reflected.add(flows, targets, images, sources * MIRROR, pairs)
+        return flows
 
     def image_basis(self, basis: Basis) -> Basis:
         return basis if self.slips else basis_of(basis.order + 2, False)

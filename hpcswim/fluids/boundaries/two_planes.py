@@ -78,7 +78,9 @@ class _NearField:
         own, ghosts = spheres[self._halo.own], self._halo.ghosts
         self._spheres = np.vstack([own, spheres[ghosts]])
         partners = pairs[:, 1]
-        places = np.where(self._halo.owns(partners), partners - self._halo.own.start, len(own) + ghosts.searchsorted(partners))
+        places = np.where(
+            self._halo.owns(partners), partners - self._halo.own.start, len(own) + ghosts.searchsorted(partners)
+        )
         # One block serves two own spheres both ways.
         pairs = np.column_stack([pairs[:, 0], places])[places > pairs[:, 0]].astype(np.int32)
         shrinking = np.minimum(closeness(own, self._spheres, pairs), 0.999)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from hpcswim.arrays import Array
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole.basis import RIGID, Basis, basis_of
 from hpcswim.fluids.multipole.solve import Solved
 from hpcswim.fluids.multipole.translation import Kind, translation
@@ -14,7 +15,10 @@ PAIRS_AT_ONCE = 2**20
 def flow_at(solved: Solved, points: Array) -> tuple[Array, Array]:
     """The velocity and pressure at rows of points. Inside a sphere they are its own velocity there, and NaN."""
     frame, local = solved.frame, solved.frame.positions(points)
-    velocity, pressure = _field(solved.spheres, solved.multipoles, solved.basis, local)
+    if solved.boundary:
+        velocity, pressure = _bounded_field(solved, solved.boundary, local)
+    else:
+        velocity, pressure = _field(solved.spheres, solved.multipoles, solved.basis, local)
     velocity, pressure = velocity @ frame.axes, pressure / frame.unit
     within, sphere = _inside(solved.spheres, local)
     arms = (local[within] - solved.spheres[sphere, :3]) @ frame.axes * frame.unit
@@ -41,6 +45,21 @@ def _field(spheres: Array, multipoles: Array, basis: Basis, points: Array) -> tu
     velocity = np.zeros((len(points), 3))
     velocity[:, : 3 - planar] = felt[:, 0, probe.rigid[: 3 - planar]] / RIGID
     return velocity, felt[:, 0, 0] / np.sqrt(4 * np.pi)
+
+
+def _bounded_field(solved: Solved, boundary: Boundary, points: Array) -> tuple[Array, Array]:
+    """A wall is at rest, and beyond a free surface there is nothing."""
+    velocity, pressure = np.zeros((len(points), 3)), np.full(len(points), np.nan)
+    in_fluid = np.ones(len(points), bool)
+    in_fluid[_inside(solved.spheres, points)[0]] = False
+    for plane in boundary.planes:
+        beyond = plane.distance(points) < -1e-12 * (1 + plane.z)
+        velocity[beyond], in_fluid[beyond] = np.nan if plane.slips else 0.0, False
+    probe, radius = basis_of(1, False, lowest=0), solved.spheres[:, 3].min()
+    probes = np.column_stack([points[in_fluid], np.full(in_fluid.sum(), radius)])
+    felt = boundary.summed(probes, probe, solved.spheres, solved.multipoles, solved.basis)[:, 0]
+    velocity[in_fluid], pressure[in_fluid] = felt[:, probe.rigid[:3]] / RIGID, felt[:, 0] / np.sqrt(4 * np.pi) / radius
+    return velocity, pressure
 
 
 def _inside(spheres: Array, points: Array) -> tuple[Array, Array]:
