@@ -80,6 +80,8 @@ def reference(name):
     """The rows of a table in tests/reference."""
 
     def value(text):
+        if not text:
+            return None
         return text if text.isalpha() else int(text) if text.isdigit() else float(text)
 
     with (ROOT / "tests/reference" / f"{name}.csv").open() as file:

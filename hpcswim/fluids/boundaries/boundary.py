@@ -106,13 +106,13 @@ class Boundary(BoundaryTable, frozen=True):
                 f"is {radius:.6g}; {remedy}"
             )
 
-    def assemble(self, transposed: Array, spheres: Array, basis: Basis) -> None:
-        """Fills the dense matrix's blocks on and below the diagonal."""
+    def assemble(self, out: Array, spheres: Array, basis: Basis) -> None:
+        """Fills the blocks on and above the diagonal of the dense matrix `out`, which is in C's order."""
         count, waves = len(spheres), waves_of(basis)
-        matrix = transposed.reshape(count, len(basis), count, len(basis))
-        for pairs in batches(_lower_pairs(count), waves, waves):
-            blocks = self.blocks(spheres[pairs[:, 0]], spheres[pairs[:, 1]], waves, waves)
-            write_blocks(matrix, blocks, spheres, pairs, waves)
+        matrix = out.reshape(count, len(basis), count, len(basis))
+        for pairs in batches(_upper_pairs(count), waves, waves):
+            targets, sources = spheres[pairs[:, 0]], spheres[pairs[:, 1]]
+            write_blocks(matrix, pairs, self.blocks(targets, sources, waves, waves), targets, sources, waves)
         own, diagonal = tables.self_coupling(basis), np.arange(count)[:, None]
         rows = np.repeat(np.arange(len(basis)), np.diff(own.indptr))
         matrix[diagonal, rows, diagonal, own.indices] += own.data / spheres[:, 3:]
@@ -151,6 +151,5 @@ def reflections(planes: tuple[Plane, ...]) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _lower_pairs(count: int) -> Array:
-    """Rows (target, source), in the order in which the matrix holds their blocks."""
-    return np.column_stack(np.triu_indices(count)[::-1]).astype(np.int32)
+def _upper_pairs(count: int) -> Array:
+    return np.column_stack(np.triu_indices(count)).astype(np.int32)

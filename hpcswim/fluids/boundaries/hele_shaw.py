@@ -42,9 +42,8 @@ class HeleShaw(NamedTuple):
         across = np.hypot(*(targets[:, :2] - sources[:, :2]).T)[:, None]
         to = self.shares(targets, target) * (targets[:, 3:] / across) ** target.m
         of = self.shares(sources, source) * (sources[:, 3:] / across) ** source.m
-        blocks = np.zeros((len(targets), 2, len(target.m), len(source.m)))
-        blocks[:, 1] = to[:, :, None] * _logarithm(target.m, source.m) * of[:, None]
-        return blocks
+        block = to[:, :, None] * _logarithm(target.m, source.m) * of[:, None]
+        return np.stack([block, -block], axis=1)  # it takes the conjugate
 
 
 class FarField:

@@ -1,7 +1,7 @@
 """The coupling of two spheres near flat boundaries, from integrals over plane waves.
 
 A pair's block is two real matrices over the complex modes of `Waves`. With the target along x from the source,
-the multipoles q drive the flow block[0] q + block[1] conj(q).
+the first takes the multipoles' real parts to the flow's, and the second does so for the imaginary parts.
 
 Each entry is a sum of moments, the integrals of k^power K(k) J_m(k distance) over k, where K couples two of the
 three waves. Moments are shaped (pairs, parities, parities, 5 couplings, powers, m).
@@ -101,8 +101,9 @@ def _contract(block: Array, moments: Array, target: Waves, source: Waves, to: Ar
             third, fourth, fifth = pressure * of[b, 0], pressure * of[b, 1], shear * of[b, 2]
             plain = first * flat[i] + second * flat[i + size] + third * flat[i + two] + fourth * flat[i + three]
             crossed = first * flat[j] + second * flat[j + size] + third * flat[j + two] + fourth * flat[j + three]
-            block[0, a, b] = (1 - 2 * (max(m - source.m[b], 0) & 1)) * (plain + fifth * flat[i + four])
-            block[1, a, b] = (1 - 2 * (m & 1)) * (crossed - fifth * flat[j + four])
+            plain = (1 - 2 * (max(m - source.m[b], 0) & 1)) * (plain + fifth * flat[i + four])  # J(-m) = (-1)^m J(m)
+            crossed = (1 - 2 * (m & 1)) * (crossed - fifth * flat[j + four])
+            block[0, a, b], block[1, a, b] = plain + crossed, plain - crossed
 
 
 @kernel
@@ -159,34 +160,37 @@ def _fill_phases(phases: Array, target: Array, source: Array) -> None:
 
 
 @kernel
-def write_blocks(transposed: Array, blocks: Array, balls: Array, pairs: Array, waves: Waves) -> None:
-    """Turns each block of the `pairs` (target, source), and puts it at `transposed[source, :, target, :]`."""
-    modes, count = transposed.shape[1], len(waves.m)
-    phases, turned = np.ones(waves.m.max() + 1, np.complex128), np.empty(count, np.complex128)
-    # Parts that are no mode have the place -1, the spare one.
-    first, second = np.empty(modes + 1), np.empty(modes + 1)
-    real, imaginary = (waves.real % (modes + 1)).astype(np.uint64), (waves.imaginary % (modes + 1)).astype(np.uint64)
-    for pair in range(len(pairs)):
-        i, j = pairs[pair]
-        _fill_phases(phases, balls[i], balls[j])
-        for a in range(count):
-            turned[a] = phases[waves.m[a]]
+def write_blocks(matrix: Array, places: Array, blocks: Array, targets: Array, sources: Array, waves: Waves) -> None:
+    """Turns each pair's block to the axes, and puts it at `matrix[i, :, j, :]` for its row (i, j) of `places`."""
+    modes, count = matrix.shape[1], len(waves.m)
+    phases, cosines, sines = np.ones(waves.m.max() + 1, np.complex128), np.empty(count), np.empty(count)
+    of_real, of_imaginary, parts = np.empty(2 * count), np.empty(2 * count), np.empty(modes, np.uint64)
+    for b in range(count):
+        for mode, part in ((waves.real[b], b), (waves.imaginary[b], count + b)):
+            if mode >= 0:
+                parts[mode] = part
+    signs = waves.sign
+    for pair in range(len(places)):
+        i, j = places[pair]
+        _fill_phases(phases, targets[pair], sources[pair])
         for b in range(count):
-            cosine, sine = turned[b].real, turned[b].imag
-            for a in range(count):
-                even, odd = blocks[pair, 0, a, b] + blocks[pair, 1, a, b], blocks[pair, 0, a, b] - blocks[pair, 1, a, b]
-                of_real = turned[a] * complex(even * cosine, -odd * sine)
-                of_imaginary = turned[a] * complex(even * sine, odd * cosine)
-                first[real[a]], first[imaginary[a]] = of_real.real, waves.sign[a] * of_real.imag
-                second[real[a]], second[imaginary[a]] = of_imaginary.real, waves.sign[a] * of_imaginary.imag
-            if waves.real[b] >= 0:
-                row = transposed[j, waves.real[b], i]
+            cosines[b], sines[b] = phases[waves.m[b]].real, phases[waves.m[b]].imag
+        for a in range(count):
+            # The rows of the target's real and imaginary part, in the pair's frame.
+            for b in range(count):
+                even, odd = blocks[pair, 0, a, b], blocks[pair, 1, a, b]
+                of_real[b], of_real[count + b] = even * cosines[b], even * sines[b] * signs[b]
+                of_imaginary[b], of_imaginary[count + b] = -odd * sines[b], odd * cosines[b] * signs[b]
+            real, imaginary, cosine, sine, sign = waves.real[a], waves.imaginary[a], cosines[a], sines[a], signs[a]
+            if real >= 0 and imaginary >= 0:
                 for mode in range(modes):
-                    row[mode] = first[mode]
-            if waves.imaginary[b] >= 0:
-                row = transposed[j, waves.imaginary[b], i]
+                    x, y = of_real[parts[mode]], of_imaginary[parts[mode]]
+                    matrix[i, real, j, mode] = cosine * x - sine * y
+                    matrix[i, imaginary, j, mode] = sign * (sine * x + cosine * y)
+            else:  # m = 0, which no turn changes
+                row, scale = (of_real, 1.0) if real >= 0 else (of_imaginary, sign)
                 for mode in range(modes):
-                    row[mode] = waves.sign[b] * second[mode]
+                    matrix[i, max(real, imaginary), j, mode] = scale * row[parts[mode]]
 
 
 @kernel
@@ -212,11 +216,10 @@ def apply_blocks(
                 back = values[t, column, a] * phases[m_out[a]].conjugate() if reverse else 0j
                 real = imaginary = 0.0
                 for b in range(columns):
-                    plain, crossed = blocks[pair, 0, a, b], blocks[pair, 1, a, b]
-                    real += (plain + crossed) * x[b]
-                    imaginary += (plain - crossed) * y[b]
-                    u[b] += (plain + crossed) * back.real
-                    v[b] += (plain - crossed) * back.imag
+                    even, odd = blocks[pair, 0, a, b], blocks[pair, 1, a, b]
+                    real, imaginary = real + even * x[b], imaginary + odd * y[b]
+                    u[b] += even * back.real
+                    v[b] += odd * back.imag
                 out[t, column, a] += complex(real, imaginary) * phases[m_out[a]]
             if reverse:
                 for b in range(columns):

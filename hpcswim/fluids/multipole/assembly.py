@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.fluids.multipole.translation import Kind, translation
@@ -13,12 +14,14 @@ from hpcswim.runtime.compiled import helper, kernel
 NEGLIGIBLE = 1e-40  # smaller scale factors would only breed slow subnormal numbers
 
 
-def assemble(matrix: Array, balls: Array, basis: Basis, fixed: Array | None = None) -> None:
+def assemble(matrix: Array, balls: Array, basis: Basis, fixed: Array | None = None, boundary: Boundary | None = None) -> None:
     """Fills the lower triangle of a Fortran-ordered `matrix`, sphere by sphere and then mode by mode.
 
     The rigid modes of the spheres marked in `fixed` are known, and get the rows of the identity.
     """
-    if basis.planar:
+    if boundary:
+        boundary.assemble(matrix.T, balls, basis)
+    elif basis.planar:
         _assemble_planar(matrix.T, balls, basis.power, basis.m, basis.even_in_y, *_planar_tables(basis))
     else:
         _assemble_spatial(matrix.T, balls, basis)

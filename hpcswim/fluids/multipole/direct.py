@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from hpcswim.arrays import Array
 from hpcswim.errors import ComputationError
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole.assembly import assemble
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.runtime.petsc import petsc
@@ -18,8 +19,8 @@ SINGULAR = "the multipole matrix is not positive definite to rounding; widen the
 class Direct:
     """Keeps one matrix, and PETSc's view of it, from one arrangement of the spheres to the next."""
 
-    def __init__(self, spheres: int, basis: Basis, columns: int) -> None:
-        self.basis = basis
+    def __init__(self, spheres: int, basis: Basis, columns: int, boundary: Boundary | None = None) -> None:
+        self.basis, self.boundary = basis, boundary
         size = spheres * len(basis)
         self._matrix = np.zeros((size, size), order="F")
         self._given, self._found = (np.zeros((size, columns), order="F") for _ in range(2))
@@ -30,7 +31,7 @@ class Direct:
     def solve(self, balls: Array, flows: Array, fixed: Array | None = None) -> Array:
         """The multipoles that make `flows` on the surfaces. Both are shaped (spheres, columns, modes)."""
         spheres, columns, modes = flows.shape
-        assemble(self._matrix, balls, self.basis, fixed)
+        assemble(self._matrix, balls, self.basis, fixed, self.boundary)
         self._given.T.reshape(columns, spheres, modes)[:] = flows.transpose(1, 0, 2)
         found = self._solve_in_petsc() if self._views else self._solve_in_lapack()
         return found.T.reshape(columns, spheres, modes).transpose(1, 0, 2).copy()
