@@ -98,7 +98,7 @@ def test_the_flow_meets_the_boundary_conditions_and_the_stokes_equations(boundar
 
     ground, step = np.array([[0.3, 0.2, 0], [3, -2, 0], [20, 5, 0], [-300, 0, 0]]), 1e-3
     for plane in boundary_of(boundary).planes:
-        on, near, further = (flow(ground + [0, 0, plane.z + plane.side * k * step])[0] for k in range(3))
+        on, near, further = (flow(ground + (plane.z + plane.side * k * step) * np.eye(3)[2])[0] for k in range(3))
         assert abs(on[:, 2] if plane.slips else on).max() < 1e-9
         assert not plane.slips or abs(4 * near - 3 * on - further)[:, :2].max() / step < 1e-6
         velocity, pressure = flow([0, 0, plane.z - plane.side])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,10 +13,14 @@ from hpcswim.fluids.boundaries import BoundaryTable
 from hpcswim.fluids.boundaries.pairs import apply_blocks, blocks_of, moments_shape, write_blocks
 from hpcswim.fluids.boundaries.waves import COUPLED, NO_SHEAR, NO_SLIP, Waves, as_modes, as_waves, waves_of
 from hpcswim.fluids.multipole import tables
-from hpcswim.fluids.multipole.basis import Basis
+from hpcswim.fluids.multipole.basis import Basis, mode_count
 from hpcswim.parallel.comm import Comm
 
+if TYPE_CHECKING:
+    from hpcswim.fluids.multipole.cost import Layout
+
 ROUNDING = 1e-12
+UNFIT = 0.03  # the missing part of a drag that is worth a warning
 NUMBERS_AT_ONCE = 2**19  # in a batch of blocks, which should stay in the cache
 
 # From a rank's own multipoles to the flow that its spheres meet. Both are shaped (spheres, columns, modes).
@@ -34,6 +38,12 @@ class Plane(NamedTuple):
     def distance(self, points: Array) -> Array:
         """Negative outside the fluid."""
         return self.side * (points[..., 2] - self.z)
+
+
+class IterativeCost(NamedTuple):
+    of_open_fluid: float  # a multiple of the time that the same spheres take there
+    seconds: float  # besides
+    bytes: float
 
 
 class Lubrication(NamedTuple):
@@ -65,6 +75,14 @@ class Boundary(BoundaryTable, frozen=True):
         """The matrix-free product, but for each sphere's own block in open fluid. Collective, as is calling it."""
         raise NotImplementedError
 
+    def iterative_cost(self, spheres: int, order: int, tolerance: float, layout: "Layout") -> "IterativeCost":
+        """Of GMRES, for spheres of about unit radius."""
+        return IterativeCost(of_open_fluid=2.5, seconds=0.0, bytes=0.0)
+
+    def block_seconds(self, order: int, layout: "Layout") -> float:
+        """Of one pair in `blocks`."""
+        return 1e-6 + 2e-9 * mode_count(order, layout.planar) ** 2
+
     def blocks(self, targets: Array, sources: Array, target: Waves, source: Waves) -> Array:
         """The whole coupling of each row of `targets` with that of `sources`, in the form that pairs.py describes."""
         return blocks_of(targets, sources, target, source, reflections(self.planes), None, 1.0)
@@ -93,6 +111,22 @@ class Boundary(BoundaryTable, frozen=True):
             decay, squeezing, shearing, squeezing * left * (1 + t + t * t / 2), 0.7 * shearing * left * (1 + t)
         )
 
+    def warnings(self, radii: Array, order: int) -> list[str]:
+        """Where the order is too low for a body that is held at `held_height`."""
+        if self.held_height is None:
+            return []
+        spheres = self.held(radii)
+        gap = self.lubrication(spheres, order)
+        errors = gap.missing_shearing / (1 + gap.shearing)
+        sphere, plane = np.unravel_index(errors.argmax(), errors.shape)
+        if errors[sphere, plane] < UNFIT:
+            return []
+        return [
+            f"order {order} is too low for the gap of {max(0.0, self.gaps(spheres)[sphere, plane]):.2g} radii to "
+            f"{self.planes[plane]}, which leaves the drag there about {errors[sphere, plane]:.0%} too small; "
+            'raise model.order, or set it to "auto"'
+        ]
+
     def refuse_cuts(self, spheres: Array, name: Callable[[int], str], remedy: str) -> None:
         """Names the sphere that cuts a plane most deeply. Spheres may touch a plane."""
         gaps = self.gaps(spheres)
@@ -116,6 +150,14 @@ class Boundary(BoundaryTable, frozen=True):
         own, diagonal = tables.self_coupling(basis), np.arange(count)[:, None]
         rows = np.repeat(np.arange(len(basis)), np.diff(own.indptr))
         matrix[diagonal, rows, diagonal, own.indices] += own.data / spheres[:, 3:]
+
+    def matrices(self, targets: Array, sources: Array, basis: Basis) -> Array:
+        """`blocks` in the real modes of `basis`, shaped (pairs, the target's modes, the source's modes)."""
+        waves, found = waves_of(basis), np.empty((len(targets), len(basis), 1, len(basis)))
+        for rows in batches(np.arange(len(targets)), waves, waves):
+            to, of, places = targets[rows], sources[rows], np.column_stack([rows, 0 * rows]).astype(np.int32)
+            write_blocks(found, places, self.blocks(to, of, waves, waves), to, of, waves)
+        return found[:, :, 0]
 
     def summed(self, targets: Array, target: Basis, sources: Array, multipoles: Array, source: Basis) -> Array:
         """The regular flow round each of the `targets`, with every source summed for every target."""

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 from hpcswim.arrays import Array
 from hpcswim.fluids.boundaries.waves import Waves
 from hpcswim.fluids.multipole.halo import Links
-from hpcswim.fluids.multipole.translation import Kind
+from hpcswim.fluids.multipole.translation import Kind, Translation
 from hpcswim.fluids.multipole.tree import Tree
 from hpcswim.parallel.comm import Comm
 from hpcswim.runtime.compiled import kernel
@@ -84,10 +84,11 @@ class FarField:
         return self._shares * potentials.view(complex).conj()[..., self._m]
 
 
-class _Translation(NamedTuple):
+class _Translation(Translation):
     """Of series in x + iy over a ball's radius. Real and imaginary parts alternate along the last axis."""
 
-    kind: Kind
+    def __init__(self, kind: Kind) -> None:
+        self.kind = kind
 
     def add(self, out: Array, to: Array, values: Array, of: Array, pairs: Array) -> None:
         m, k = np.arange(out.shape[2] // 2), np.arange(values.shape[2] // 2)

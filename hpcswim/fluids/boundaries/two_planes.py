@@ -1,20 +1,23 @@
 """A wall at z = 0 under a second wall or a free surface."""
 
 from math import log
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.boundaries.boundary import Boundary, Incident, Plane, batches, reflections
+from hpcswim.fluids.boundaries.boundary import Boundary, Incident, IterativeCost, Plane, batches, reflections
 from hpcswim.fluids.boundaries.hele_shaw import FarField, HeleShaw
 from hpcswim.fluids.boundaries.pairs import apply_blocks, blocks_of, moments_shape
 from hpcswim.fluids.boundaries.remainder import remainder
 from hpcswim.fluids.boundaries.waves import Waves, as_modes, as_waves, waves_of
-from hpcswim.fluids.multipole.basis import Basis, basis_of
+from hpcswim.fluids.multipole.basis import Basis, basis_of, mode_count
 from hpcswim.fluids.multipole.halo import Halo
 from hpcswim.fluids.multipole.tree import closeness
 from hpcswim.parallel.comm import Comm
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.multipole.cost import Layout
 
 FINEST = 1.3e-11  # what Hele-Shaw's flow leaves out is then below the rounding of the integrals
 KEPT_BYTES = 1e9  # of a rank's near blocks; the rest are computed again for each product
@@ -54,6 +57,21 @@ class TwoPlanes(Boundary, frozen=True):
         if near.any():
             blocks[near] = self.blocks(targets[near], sources[near], target, source)
         return blocks
+
+    def block_seconds(self, order: int, layout: "Layout") -> float:
+        return 2 * super().block_seconds(order, layout) + (0 if layout.level else 1e-4 + 6e-6 * order**2)
+
+    def iterative_cost(self, spheres: int, order: int, tolerance: float, layout: "Layout") -> IterativeCost:
+        """The near blocks are computed about twice, and those that are not kept for each of some 25 products."""
+        reach, low = self._far.reach(tolerance / 10), min(order, 5)
+        partners = min(spheres / 2, reach / 1.5 if layout.chain else reach**2 * max(1.0, self._far.depth / 3) / 4)
+        # A few neighbours need the whole order.
+        counts = [(order, min(partners, 2.5) * spheres), (low, max(0.0, partners - 2.5) * spheres)]
+        size = sum(count * 6 * mode_count(each, layout.planar) ** 2 for each, count in counts)
+        computing = sum(count * self.block_seconds(each, layout) for each, count in counts)
+        rounds = 2 + 25 * max(0.0, 1 - 2 * KEPT_BYTES / size)
+        seconds = rounds * computing + 25 * layout.columns * 1e-10 * size
+        return IterativeCost(0.5, seconds, 2 * min(size, KEPT_BYTES) + 80 * spheres * partners)
 
     def incident(self, spheres: Array, basis: Basis, tolerance: float, comm: Comm) -> Incident:
         """Exact blocks within a few depths, and Hele-Shaw's flow beyond."""

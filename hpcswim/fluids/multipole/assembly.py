@@ -14,7 +14,9 @@ from hpcswim.runtime.compiled import helper, kernel
 NEGLIGIBLE = 1e-40  # smaller scale factors would only breed slow subnormal numbers
 
 
-def assemble(matrix: Array, balls: Array, basis: Basis, fixed: Array | None = None, boundary: Boundary | None = None) -> None:
+def assemble(
+    matrix: Array, balls: Array, basis: Basis, fixed: Array | None = None, boundary: Boundary | None = None
+) -> None:
     """Fills the lower triangle of a Fortran-ordered `matrix`, sphere by sphere and then mode by mode.
 
     The rigid modes of the spheres marked in `fixed` are known, and get the rows of the identity.

@@ -7,6 +7,7 @@ from math import ceil, log10
 from typing import NamedTuple
 
 from hpcswim.errors import InputError
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.fluid import SolveCost
 from hpcswim.fluids.multipole.basis import mode_count
 from hpcswim.fluids.multipole.fmm import far_field_setting
@@ -26,6 +27,8 @@ class Layout(NamedTuple):
     planar: bool = True
     chain: bool = True
     columns: int = 4  # right-hand sides
+    boundary: Boundary | None = None  # in units of about the radius
+    level: bool = True  # the spheres lie at one height
 
 
 CHAIN = Layout()
@@ -57,6 +60,16 @@ def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAI
     return SolveCost(f"{library_name()} GMRES", seconds, size, most_ranks=most_ranks, noise=tolerance, iterative=True)
 
 
+def _near_boundary(
+    plan: SolveCost, spheres: int, order: int, tolerance: float, layout: Layout, boundary: Boundary
+) -> SolveCost:
+    if not plan.iterative:
+        seconds = plan.seconds + spheres**2 / 2 * boundary.block_seconds(order, layout)
+        return plan._replace(seconds=seconds, bytes=plan.bytes + 8 * spheres**2, noise=max(plan.noise, 1e-10))
+    extra = boundary.iterative_cost(spheres, order, tolerance, layout)
+    return plan._replace(seconds=extra.of_open_fluid * plan.seconds + extra.seconds, bytes=plan.bytes + extra.bytes)
+
+
 def choose(
     spheres: int,
     order: int,
@@ -74,6 +87,8 @@ def choose(
             plans.append(direct_plan(spheres, order, layout.planar))
         if method != "direct":
             plans.append(gmres_plan(spheres, order, tolerance, layout))
+        if layout.boundary:
+            plans = [_near_boundary(plan, spheres, order, tolerance, layout, layout.boundary) for plan in plans]
         return sorted(plans, key=lambda plan: plan.seconds)
 
     plans = candidates(spheres, order)

@@ -13,6 +13,7 @@ from scipy.sparse import csr_matrix
 
 from hpcswim.arrays import Array
 from hpcswim.errors import ComputationError
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.fluids.multipole.fmm import Interactions
@@ -57,15 +58,25 @@ class System:
     Other arrays are shaped (this rank's spheres, columns, modes). All methods are collective.
     """
 
-    def __init__(self, spheres: Array, basis: Basis, tolerance: float, comm: Comm, fixed: Array | None = None) -> None:
+    def __init__(
+        self,
+        spheres: Array,
+        basis: Basis,
+        tolerance: float,
+        comm: Comm,
+        fixed: Array | None = None,
+        boundary: Boundary | None = None,
+    ) -> None:
+        self.boundary = boundary
         self.spheres, self.basis, self.tolerance, self.comm = spheres, basis, tolerance, comm
         self.fixed = np.zeros(len(spheres), bool) if fixed is None else fixed
         self.own, self.gain = comm.local_slice(len(spheres)), coarse_tolerance(tolerance)
         self.radii = spheres[self.own, 3].copy()
 
     def incident(self, tolerance: float) -> Operator:
-        """From multipoles to the flows that the other spheres drive round each, with a far field to `tolerance`."""
-        return Interactions(self.spheres, self.basis, max(tolerance, FINEST), self.comm).incident
+        """From multipoles to the flows that all but itself drive round each sphere, with a far field to `tolerance`."""
+        setting = self.spheres, self.basis, max(tolerance, FINEST), self.comm
+        return self.boundary.incident(*setting) if self.boundary else Interactions(*setting).incident
 
     def matrix(self, tolerance: float) -> Operator:
         """From multipoles to the flows that they make on the spheres' surfaces, with a far field to `tolerance`."""
@@ -176,7 +187,7 @@ class _Coarse:
     """The system with a coarse far field, in the whitened variables that make a lone sphere's block the identity."""
 
     def __init__(self, system: System) -> None:
-        self.preconditioner = Preconditioner(system.spheres, system.basis, system.fixed, system.comm)
+        self.preconditioner = Preconditioner(system.spheres, system.basis, system.fixed, system.comm, system.boundary)
         self._incident, self._matrices = system.incident(system.gain), _matrices(system.basis)
         self._comm, self._radii, self._roots = system.comm, system.radii, np.sqrt(system.radii)
         self._known = np.flatnonzero(system.fixed[system.own])[:, None], slice(None), system.basis.rigid
@@ -252,6 +263,7 @@ def solve_mixed(
     loaded: Array,
     tolerance: float,
     comm: Comm,
+    boundary: Boundary | None = None,
 ) -> Solution:
     """Completes all spheres' `flows` and `multipoles`, in any order and on every rank. Returns this rank's part.
 
@@ -259,7 +271,7 @@ def solve_mixed(
     """
     order = compact_order(spheres, comm)
     own, fixed = order[comm.local_slice(len(spheres))], loaded[order]
-    system = System(spheres[order], basis, tolerance, comm, fixed)
+    system = System(spheres[order], basis, tolerance, comm, fixed, boundary)
     solution = system.solve(flows[own], MAX_ITERATIONS, known=multipoles[own] if fixed.any() else None)
     multipoles[order] = comm.concatenate(solution.multipoles)
     if fixed.any():

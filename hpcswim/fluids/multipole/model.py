@@ -1,6 +1,6 @@
 """Lamb's multipole expansion as the fluid model of a chain of spheres."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -10,6 +10,7 @@ from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import IN_PLANE, Elements
 from hpcswim.fluids import DEFAULT_ORDER, ModelTable
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.fluid import Fluid, Problem, Response, Sensitivity, SolveCost, Symmetries
 from hpcswim.fluids.multipole import cost
 from hpcswim.fluids.multipole.basis import basis_of
@@ -31,26 +32,33 @@ class MultipoleModel(ModelTable, frozen=True, tag="multipole"):
 
     def fluid(self, problem: Problem, comm: Comm) -> "Multipole":
         order, solver = DEFAULT_ORDER if self.order == "auto" else self.order, problem.solver
-        return Multipole(
-            problem.body.spheres, order, solver.method, solver.tolerance, solver.max_iterations, comm, problem.planar
-        )
+        settings = order, solver.method, solver.tolerance, solver.max_iterations
+        return Multipole(problem.body.spheres, *settings, comm, problem.planar, problem.boundary)
 
     def cost(self, problem: Problem, ranks: int, free: float) -> SolveCost:
         order, solver = USUAL_AUTO_ORDER if self.order == "auto" else self.order, problem.solver
-        return _cost(problem.body.spheres, order, solver.method, solver.tolerance, problem.planar, ranks, free)
+        layout = _layout(problem.planar, problem.boundary)
+        return _cost(problem.body.spheres, order, solver.method, solver.tolerance, layout, ranks, free)
 
 
 @lru_cache(maxsize=1024)
-def _cost(spheres: int, order: int, method: str, tolerance: float, planar: bool, ranks: int, free: float) -> SolveCost:
-    return cost.choose(spheres, order, method, tolerance, Comm(size=ranks), _layout(planar), free=free)
+def _cost(
+    spheres: int, order: int, method: str, tolerance: float, layout: cost.Layout, ranks: int, free: float
+) -> SolveCost:
+    return cost.choose(spheres, order, method, tolerance, Comm(size=ranks), layout, free=free)
 
 
-def _layout(planar: bool) -> cost.Layout:
-    return cost.Layout(planar=planar, columns=4 if planar else 7)
+def _layout(planar: bool, boundary: Boundary | None) -> cost.Layout:
+    """The flow round a planar body is even in z, unless a boundary is nearer on one side."""
+    even = planar and (boundary is None or boundary.held_height == boundary.mirror_height)
+    return cost.Layout(planar=even, columns=4 if even else 5 if planar else 7, boundary=boundary, level=planar)
 
 
 class Multipole(Fluid):
-    """With `planar` it keeps only the modes that are even in z. Without, it takes planar elements too."""
+    """With `planar` it keeps only the modes that are even in z. Without, it takes planar elements too.
+
+    Near a `boundary`, planar elements lie at its `held_height`, and elements in space at their own z.
+    """
 
     def __init__(
         self,
@@ -61,11 +69,14 @@ class Multipole(Fluid):
         max_iterations: int = 500,
         comm: Comm = ALONE,
         planar: bool = True,
+        boundary: Boundary | None = None,
     ) -> None:
         """Collective. Refuses a problem that will not fit the comm's memory."""
-        self.cost = cost.choose(spheres, order, method, tolerance, comm, _layout(planar))
-        self.spheres, self.order, self.basis = spheres, order, basis_of(order, planar)
-        self.tolerance, self.max_iterations, self.has_lift = tolerance, max_iterations, not planar
+        layout = _layout(planar, boundary)
+        self.cost = cost.choose(spheres, order, method, tolerance, comm, layout)
+        self.spheres, self.order, self.basis = spheres, order, basis_of(order, layout.planar)
+        self.tolerance, self.max_iterations, self.boundary = tolerance, max_iterations, boundary
+        self.has_lift = boundary is not None or not planar
         # Kept from one instant to the next, each with the shape of the problem that it is for.
         self._direct: tuple[Hashable, Direct] | None = None
         self._previous: tuple[Hashable, Array] | None = None
@@ -76,6 +87,8 @@ class Multipole(Fluid):
 
     @property
     def settings(self) -> Hashable:
+        if self.boundary:
+            return self.order, self.cost.noise, self.basis.planar, self.boundary
         return (self.order, self.cost.noise) if self.basis.planar else (self.order, self.cost.noise, "in space")
 
     def symmetries(self, body: Body) -> Symmetries:
@@ -85,31 +98,49 @@ class Multipole(Fluid):
         return {"order": self.order}
 
     def respond(self, elements: Elements, motions: Array, comm: Comm) -> "MultipoleResponse":
-        own, count = comm.local_slice(self.spheres), motions.shape[2]
-        spheres = np.zeros((*elements.sizes.shape, 4))  # x, y, z and the radius
-        spheres[..., : elements.positions.shape[-1]], spheres[..., 3] = elements.positions, elements.sizes
-        given = IN_PLANE if elements.planar and not self.basis.planar else slice(None)
+        own, count, spheres = comm.local_slice(self.spheres), motions.shape[2], self._placed(elements)
+        held = elements.planar and not self.basis.planar
+        given = IN_PLANE if held else slice(None)
         scales = self.basis.rigid_scales(elements.sizes[:, own])
-        flows = np.zeros((*scales.shape[:2], count, len(self.basis)))
-        flows[..., self.basis.rigid[given]] = motions[:, own] * scales[..., given]
+        flows = np.zeros((*scales.shape[:2], count + held, len(self.basis)))
+        flows[..., :count, self.basis.rigid[given]] = motions[:, own] * scales[..., given]
+        if held:  # the lift is the power on one more motion, along z, which makes it as exact as the resistance
+            flows[..., count, self.basis.rigid[2]] = scales[..., 0, 2]
         if not self.cost.iterative:
             solutions = [self._solve_directly(*instant) for instant in zip(spheres, flows, strict=True)]
             return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm)
-        systems = [System(instant, self.basis, self.tolerance, comm) for instant in spheres]
+        systems = [System(instant, self.basis, self.tolerance, comm, boundary=self.boundary) for instant in spheres]
         solutions = [self._iterate(*instant) for instant in zip(systems, flows, strict=True)]
         return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm, systems)
 
     def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
         from hpcswim.fluids.spheres import flow
 
-        state = elements.in_space()
-        return flow(state.positions, state.velocities, state.spins, points, self.order, state.sizes)
+        state, centres = elements.in_space(), self._placed(elements)[:, :3]
+        boundary = {"kind": self.boundary.kind, "depth": self.boundary.depth} if self.boundary else None
+        return flow(centres, state.velocities, state.spins, points, self.order, state.sizes, boundary=boundary)
+
+    def boundary_decay(self, body: Body) -> float:
+        if not self.boundary:
+            return np.inf
+        return float(self.boundary.lubrication(self.boundary.held(body.radii), self.order).decay.min())
+
+    def warnings(self, body: Body, elements_at: Callable[[Array], Elements], results: dict[str, Any]) -> list[str]:
+        return self.boundary.warnings(body.radii, self.order) if self.boundary else []
+
+    def _placed(self, elements: Elements) -> Array:
+        """Rows (x, y, z, radius)."""
+        spheres = np.zeros((*elements.sizes.shape, 4))
+        if self.boundary and elements.planar:
+            spheres[:] = self.boundary.held(np.ones(self.spheres))
+        spheres[..., : elements.positions.shape[-1]], spheres[..., 3] = elements.positions, elements.sizes
+        return spheres
 
     def _solve_directly(self, spheres: Array, flows: Array) -> Solution:
         columns = flows.shape[1]
         if not self._direct or self._direct[0] != columns:
             self._direct = None  # frees the old matrix first
-            self._direct = columns, Direct(self.spheres, self.basis, columns)
+            self._direct = columns, Direct(self.spheres, self.basis, columns, self.boundary)
         return Solution(self._direct[1].solve(spheres, flows), np.zeros(()), 0, 0.0)
 
     def _iterate(self, system: System, flows: Array) -> Solution:
@@ -144,7 +175,10 @@ class MultipoleResponse(Response):
         if systems:
             resistance += [(found.multipoles @ found.defect.swapaxes(1, 2)).sum(axis=0) for found in solutions]
         resistance = comm.allreduce(resistance)
-        self.resistance = (resistance + resistance.swapaxes(1, 2)) / 2
+        self.resistance, self._lifts = (resistance + resistance.swapaxes(1, 2)) / 2, None
+        if given == IN_PLANE:  # the last motion was there for the lift alone
+            self.resistance, self._lifts = self.resistance[:, :-1, :-1], -self.resistance[:, -1, :-1]
+            self._multipoles, self._flows = self._multipoles[:, :, :-1], flows[:, :, :-1]
 
     def loads(self, coefficients: Array) -> Array:
         multipoles = self._combined(coefficients)
@@ -155,14 +189,12 @@ class MultipoleResponse(Response):
         return self._of_all_ranks(self._own_loads(multipoles)[..., self._given])
 
     def lift(self, coefficients: Array) -> Array | float:
-        if self._fluid.basis.planar:
-            return 0.0
-        return self._comm.allreduce(self._own_loads(self._combined(coefficients))[..., 2].sum(axis=1))
+        return 0.0 if self._lifts is None else (self._lifts * coefficients).sum(axis=1)
 
     def sensitivity(self, first: Array, second: Array) -> Sensitivity:
         fluid, both = self._fluid, np.stack([self._combined(first), self._combined(second)], axis=2)
         own = [
-            position_sensitivity(spheres, multipoles, fluid.basis, fluid.cost.noise, self._comm)
+            position_sensitivity(spheres, multipoles, fluid.basis, fluid.cost.noise, self._comm, fluid.boundary)
             for spheres, multipoles in zip(self._spheres, both, strict=True)
         ]
         by_positions = self._of_all_ranks(np.array(own))

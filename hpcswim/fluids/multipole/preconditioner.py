@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import ComputationError
+from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis, basis_of
 from hpcswim.fluids.multipole.direct import SINGULAR
@@ -29,7 +30,9 @@ BLOCKS_AT_ONCE = 1024
 class Preconditioner:
     """The rigid modes of the `fixed` spheres are left out. All methods are collective."""
 
-    def __init__(self, spheres: Array, basis: Basis, fixed: Array, comm: Comm) -> None:
+    def __init__(
+        self, spheres: Array, basis: Basis, fixed: Array, comm: Comm, boundary: Boundary | None = None
+    ) -> None:
         low, own = basis_of(min(basis.order, FACTOR_ORDER), basis.planar), comm.local_slice(len(spheres))
         pairs, gaps = neighbours(spheres, comm, radii=REACH)
         self._starts, members = _predecessors(spheres, own, pairs, gaps, MAX_PREDECESSORS[basis.planar])
@@ -39,7 +42,7 @@ class Preconditioner:
         self._places = np.where(halo.owns(members), members - own.start, -1 - halo.ghosts.searchsorted(members))
         self._modes = len(low)
         with comm.collective_errors():
-            self._factor = _inverse_factor(spheres, low, fixed, self._starts, members)
+            self._factor = _inverse_factor(spheres, low, fixed, self._starts, members, boundary)
         self._pairs = None if basis is low else NarrowPairs(spheres, pairs, gaps, basis, low.order, fixed, comm)
 
     def __call__(self, flows: Array) -> Array:
@@ -71,29 +74,39 @@ def _predecessors(spheres: Array, own: slice, pairs: Array, gaps: Array, most: i
     return keys.searchsorted(np.arange(len(everyone) + 1) * len(spheres)), keys % len(spheres)
 
 
-def _inverse_factor(spheres: Array, basis: Basis, fixed: Array, starts: Array, members: Array) -> Array:
+def _inverse_factor(
+    spheres: Array, basis: Basis, fixed: Array, starts: Array, members: Array, boundary: Boundary | None
+) -> Array:
     """The blocks' rows of G, one after the other. Single precision halves the largest array of a long chain."""
     factor = np.empty((len(members), len(basis), len(basis)), np.float32)
+    with_own = int(boundary is not None)  # a boundary also couples each sphere to itself
     for first in range(0, len(starts) - 1, BLOCKS_AT_ONCE):
         part = starts[first : first + BLOCKS_AT_ONCE + 1]
-        keys, places = np.unique(_pair_keys(part, members, len(spheres)), return_inverse=True)
-        couplings = _couplings(spheres, basis, fixed, *np.divmod(keys, len(spheres)))
+        keys, places = np.unique(_pair_keys(part, members, len(spheres), with_own), return_inverse=True)
+        couplings = _couplings(spheres, basis, fixed, *np.divmod(keys, len(spheres)), boundary)
         try:
-            _factorise(factor, part, couplings, places)
+            _factorise(factor, part, couplings, places, with_own)
         except np.linalg.LinAlgError:
             raise ComputationError(SINGULAR) from None
     return factor
 
 
-def _couplings(spheres: Array, basis: Basis, fixed: Array, targets: Array, sources: Array) -> Array:
+def _couplings(
+    spheres: Array, basis: Basis, fixed: Array, targets: Array, sources: Array, boundary: Boundary | None
+) -> Array:
     """The whitened matrix's blocks, shaped (pairs, the source's modes, the target's modes)."""
     whitening = tables.whitening(basis).toarray()
     # Seen from its source and in that one's radius, every pair has the same source.
     seen = (spheres[targets] - spheres[sources] * [1, 1, 1, 0]) / spheres[sources, 3:]
-    pairs = np.zeros((len(seen), 2), np.int32)
-    pairs[:, 0] = np.arange(len(seen))
-    blocks = np.zeros((len(seen), len(basis), len(basis)))
-    translation(Kind.COUPLE, basis, basis).add(blocks, seen, whitening[None], np.array([[0.0, 0, 0, 1]]), pairs)
+    if boundary:
+        blocks = (
+            whitening @ boundary.matrices(spheres[sources], spheres[targets], basis) * spheres[sources, 3, None, None]
+        )
+    else:
+        pairs = np.zeros((len(seen), 2), np.int32)
+        pairs[:, 0] = np.arange(len(seen))
+        blocks = np.zeros((len(seen), len(basis), len(basis)))
+        translation(Kind.COUPLE, basis, basis).add(blocks, seen, whitening[None], np.array([[0.0, 0, 0, 1]]), pairs)
     blocks = (blocks.reshape(-1, len(basis)) @ whitening.T).reshape(blocks.shape)
     blocks *= np.sqrt(seen[:, 3, None, None])
     blocks[np.flatnonzero(fixed[sources])[:, None], basis.rigid] = 0
@@ -102,29 +115,29 @@ def _couplings(spheres: Array, basis: Basis, fixed: Array, targets: Array, sourc
 
 
 @kernel
-def _pair_keys(starts: Array, members: Array, count: int) -> Array:
+def _pair_keys(starts: Array, members: Array, count: int, with_own: int) -> Array:
     """A number for each pair of spheres within each block, in the order in which `_factorise` takes them."""
     keys = [
         members[target] * count + members[source]
         for block in range(len(starts) - 1)
         for target in range(starts[block], starts[block + 1])
-        for source in range(starts[block], target)
+        for source in range(starts[block], target + with_own)
     ]
     return np.array(keys)
 
 
 @kernel
-def _factorise(factor: Array, starts: Array, couplings: Array, places: Array) -> None:
+def _factorise(factor: Array, starts: Array, couplings: Array, places: Array, with_own: int) -> None:
     modes, pair = factor.shape[1], 0
     for block in range(len(starts) - 1):
         count = starts[block + 1] - starts[block]
         size = count * modes
         matrix = np.eye(size)
         for target in range(count):
-            for source in range(target):
+            for source in range(target + with_own):
                 for row in range(modes):
                     for column in range(modes):
-                        entry = couplings[places[pair], column, row]
+                        entry = couplings[places[pair], column, row] + (source == target and row == column)
                         matrix[target * modes + row, source * modes + column] = entry
                         matrix[source * modes + column, target * modes + row] = entry
                 pair += 1
