@@ -148,7 +148,7 @@ def test_any_unit_of_length_gives_the_same_flow():
     velocity, pressure = hpcswim.flow(CENTRES, velocities, spins, point, radii=RADII, boundary=FILM)
     film = FILM | {"depth": unit * FILM["depth"]}
     small = hpcswim.flow(unit * CENTRES, velocities, spins / unit, unit * point, radii=unit * RADII, boundary=film)
-    assert [*small[0], small[1] * unit] == pytest.approx([*velocity, pressure], rel=1e-8)
+    assert [*small[0], small[1] * unit] == pytest.approx([*velocity, float(pressure)], rel=1e-8)
 
 
 def chain(count, rise):

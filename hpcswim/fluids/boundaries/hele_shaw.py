@@ -90,7 +90,7 @@ class _Translation(Translation):
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
 
-    def add(self, out: Array, to: Array, values: Array, of: Array, pairs: Array) -> None:
+    def add(self, out: Array, to: Array, values: Array, of: Array, pairs: Array, reads: int = 1) -> None:
         m, k = np.arange(out.shape[2] // 2), np.arange(values.shape[2] // 2)
         if self.kind == Kind.COUPLE:
             _couple(out.view(complex), to, values.view(complex), of, pairs, _logarithm(m, k))

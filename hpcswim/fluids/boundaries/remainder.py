@@ -99,12 +99,16 @@ def _bounces(slips: bool, panel: int) -> Array:
 @cache
 def _wavenumbers(panel: int) -> tuple[Array, Array]:
     """Gauss's nodes and weights, on pieces that resolve the Bessel functions and, at first, the poles near 0."""
-    edges = [0.0]
+    edges = [min(1.0, 6 / EDGES[panel + 1])]
     while edges[-1] < LAST_WAVENUMBER:
         # Short waves count for little, and may be resolved less well.
         edges.append(edges[-1] + min(1.5 + edges[-1], 10, (16 + edges[-1]) / EDGES[panel + 1]))
     starts, widths = np.array(edges[:-1])[:, None], np.diff(edges)[:, None]
-    return (starts + widths * (GAUSS[0] + 1) / 2).ravel(), (widths * GAUSS[1] / 2).ravel()
+    # Terms in 1 / k^3 cancel, and Gauss's nodes crowd near 0. So the first piece interpolates from both sides of 0.
+    first = chebyshev.chebpts1(32)
+    integrals = chebyshev.chebval(1, chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(first, len(first) - 1))))
+    nodes, weights = starts + widths * (GAUSS[0] + 1) / 2, widths * GAUSS[1] / 2
+    return np.append(edges[0] * first, nodes), np.append(edges[0] * integrals, weights)
 
 
 @lru_cache(maxsize=32)
