@@ -31,7 +31,7 @@ def decay_rate(period: Period) -> float:
     """The change from one order to the next falls as exp(-rate L).
 
     What is slowest to resolve is the narrowest gap. Its bispherical coordinate is acosh(distance / both radii),
-    and less for the larger of two unequal spheres. The factor and the cap are measured.
+    and less for the larger of two unequal spheres. A gap to a boundary counts too. The factor and the cap are measured.
     """
     swimmer, times = period.swimmer, orbits_of(period.swimmer, len(period.times)).times
     body, radii = swimmer.body, swimmer.body.radii
@@ -44,7 +44,7 @@ def decay_rate(period: Period) -> float:
     for start in range(0, 0 if swimmer.fluid.continuous else len(times), swimmer.batch):
         gap = narrowest_gap(body, swimmer.elements(times[start : start + swimmer.batch]), below=radii.max())
         least = min(least, coordinate(radii[gap.first], radii[gap.second], gap.width))
-    return min(0.5, max(1e-6, 1.2 * least))
+    return min(0.5, max(1e-6, 1.2 * min(least, swimmer.fluid.boundary_decay(body))))
 
 
 def order_error(orders: Sequence[float], values: Sequence[float], rate: float) -> float:

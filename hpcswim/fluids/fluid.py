@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import Elements, basic_motions
 from hpcswim.errors import InputError
 from hpcswim.fluids import SolverTable
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.parallel.comm import Comm
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 MAX_REMEMBERED = 10_000
 _towed: dict[Hashable, tuple[float, float]] = {}
@@ -25,7 +27,7 @@ class Problem(NamedTuple):
     solver: SolverTable = SolverTable()
     planar: bool = True  # the elements stay in one plane
     curve_points: int = 0  # that a continuous model will be given
-    boundary: Boundary | None = None  # a planar body is held at its `held_height`
+    boundary: "Boundary | None" = None  # a planar body is held at its `held_height`
 
 
 class SolveCost(NamedTuple):

@@ -1,21 +1,24 @@
 """The dense matrix that takes all spheres' multipoles to the flows on their surfaces."""
 
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.runtime.compiled import helper, kernel
 
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
+
 NEGLIGIBLE = 1e-40  # smaller scale factors would only breed slow subnormal numbers
 
 
 def assemble(
-    matrix: Array, balls: Array, basis: Basis, fixed: Array | None = None, boundary: Boundary | None = None
+    matrix: Array, balls: Array, basis: Basis, fixed: Array | None = None, boundary: "Boundary | None" = None
 ) -> None:
     """Fills the lower triangle of a Fortran-ordered `matrix`, sphere by sphere and then mode by mode.
 

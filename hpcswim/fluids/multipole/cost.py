@@ -4,10 +4,9 @@ The constants are measured on one core by `python -m benchmarks costs`; docs/per
 """
 
 from math import ceil, log10
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from hpcswim.errors import InputError
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.fluid import SolveCost
 from hpcswim.fluids.multipole.basis import mode_count
 from hpcswim.fluids.multipole.fmm import far_field_setting
@@ -16,6 +15,9 @@ from hpcswim.fluids.multipole.preconditioner import FACTOR_ORDER as BLOCK_ORDER
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime import memory
 from hpcswim.runtime.petsc import library_name, petsc
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 MAX_DIRECT_UNKNOWNS = 46_000  # PETSc indexes a dense matrix with 32 bits
 LEAST_SPHERES_A_RANK = 64
@@ -27,7 +29,7 @@ class Layout(NamedTuple):
     planar: bool = True
     chain: bool = True
     columns: int = 4  # right-hand sides
-    boundary: Boundary | None = None  # in units of about the radius
+    boundary: "Boundary | None" = None  # in units of about the radius
     level: bool = True  # the spheres lie at one height
 
 
@@ -61,7 +63,7 @@ def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAI
 
 
 def _near_boundary(
-    plan: SolveCost, spheres: int, order: int, tolerance: float, layout: Layout, boundary: Boundary
+    plan: SolveCost, spheres: int, order: int, tolerance: float, layout: Layout, boundary: "Boundary"
 ) -> SolveCost:
     if not plan.iterative:
         seconds = plan.seconds + spheres**2 / 2 * boundary.block_seconds(order, layout)

@@ -1,17 +1,19 @@
 """The dense system, solved by Cholesky factorisation in PETSc, or in SciPy's LAPACK where PETSc is absent."""
 
 import weakref
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from hpcswim.arrays import Array
 from hpcswim.errors import ComputationError
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole.assembly import assemble
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.runtime.petsc import petsc
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 SINGULAR = "the multipole matrix is not positive definite to rounding; widen the gaps or lower the order"
 
@@ -19,7 +21,7 @@ SINGULAR = "the multipole matrix is not positive definite to rounding; widen the
 class Direct:
     """Keeps one matrix, and PETSc's view of it, from one arrangement of the spheres to the next."""
 
-    def __init__(self, spheres: int, basis: Basis, columns: int, boundary: Boundary | None = None) -> None:
+    def __init__(self, spheres: int, basis: Basis, columns: int, boundary: "Boundary | None" = None) -> None:
         self.basis, self.boundary = basis, boundary
         size = spheres * len(basis)
         self._matrix = np.zeros((size, size), order="F")

@@ -1,13 +1,17 @@
 """The velocity and pressure that the spheres' multipoles drive at points in the fluid."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.spatial import cKDTree
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole.basis import RIGID, Basis, basis_of
 from hpcswim.fluids.multipole.solve import Solved
 from hpcswim.fluids.multipole.translation import Kind, translation
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 PAIRS_AT_ONCE = 2**20
 
@@ -47,7 +51,7 @@ def _field(spheres: Array, multipoles: Array, basis: Basis, points: Array) -> tu
     return velocity, felt[:, 0, 0] / np.sqrt(4 * np.pi)
 
 
-def _bounded_field(solved: Solved, boundary: Boundary, points: Array) -> tuple[Array, Array]:
+def _bounded_field(solved: Solved, boundary: "Boundary", points: Array) -> tuple[Array, Array]:
     """A wall is at rest, and beyond a free surface there is nothing."""
     velocity, pressure = np.zeros((len(points), 3)), np.full(len(points), np.nan)
     in_fluid = np.ones(len(points), bool)

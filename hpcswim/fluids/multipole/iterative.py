@@ -6,14 +6,13 @@ they cancel. So the solve goes on until an estimate of the loads' own error is w
 
 import warnings
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from hpcswim.arrays import Array
 from hpcswim.errors import ComputationError
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.fluids.multipole.fmm import Interactions
@@ -22,6 +21,9 @@ from hpcswim.fluids.multipole.preconditioner import Preconditioner
 from hpcswim.fluids.multipole.translation import Sparse, add_product, sparse
 from hpcswim.fluids.multipole.tree import compact_order
 from hpcswim.parallel.comm import Comm
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 MAX_ITERATIONS = 1000
 # The error has been seen to reach 3 times what the preconditioner makes of the residual, and 10 times in heaps.
@@ -65,7 +67,7 @@ class System:
         tolerance: float,
         comm: Comm,
         fixed: Array | None = None,
-        boundary: Boundary | None = None,
+        boundary: "Boundary | None" = None,
     ) -> None:
         self.boundary = boundary
         self.spheres, self.basis, self.tolerance, self.comm = spheres, basis, tolerance, comm
@@ -263,7 +265,7 @@ def solve_mixed(
     loaded: Array,
     tolerance: float,
     comm: Comm,
-    boundary: Boundary | None = None,
+    boundary: "Boundary | None" = None,
 ) -> Solution:
     """Completes all spheres' `flows` and `multipoles`, in any order and on every rank. Returns this rank's part.
 

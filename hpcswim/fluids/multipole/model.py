@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import IN_PLANE, Elements
 from hpcswim.fluids import DEFAULT_ORDER, ModelTable
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.fluid import Fluid, Problem, Response, Sensitivity, SolveCost, Symmetries
 from hpcswim.fluids.multipole import cost
 from hpcswim.fluids.multipole.basis import basis_of
@@ -18,6 +17,9 @@ from hpcswim.fluids.multipole.direct import Direct
 from hpcswim.fluids.multipole.iterative import Solution, System
 from hpcswim.fluids.multipole.sensitivity import position_sensitivity
 from hpcswim.parallel.comm import ALONE, Comm
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 USUAL_AUTO_ORDER = 24  # where order = "auto" commonly ends
 
@@ -48,7 +50,7 @@ def _cost(
     return cost.choose(spheres, order, method, tolerance, Comm(size=ranks), layout, free=free)
 
 
-def _layout(planar: bool, boundary: Boundary | None) -> cost.Layout:
+def _layout(planar: bool, boundary: "Boundary | None") -> cost.Layout:
     """The flow round a planar body is even in z, unless a boundary is nearer on one side."""
     even = planar and (boundary is None or boundary.held_height == boundary.mirror_height)
     return cost.Layout(planar=even, columns=4 if even else 5 if planar else 7, boundary=boundary, level=planar)
@@ -69,7 +71,7 @@ class Multipole(Fluid):
         max_iterations: int = 500,
         comm: Comm = ALONE,
         planar: bool = True,
-        boundary: Boundary | None = None,
+        boundary: "Boundary | None" = None,
     ) -> None:
         """Collective. Refuses a problem that will not fit the comm's memory."""
         layout = _layout(planar, boundary)

@@ -5,11 +5,12 @@ Up to order 2 it is G'G, a factorised sparse approximate inverse (Kolotilina and
 its nearest predecessors. Higher orders are left alone, but for the narrow gaps.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import ComputationError
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis, basis_of
 from hpcswim.fluids.multipole.direct import SINGULAR
@@ -19,6 +20,9 @@ from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.fluids.multipole.tree import neighbours
 from hpcswim.parallel.comm import Comm
 from hpcswim.runtime.compiled import kernel
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 FACTOR_ORDER = 2  # the highest order that G holds
 REACH = 4.5  # the widest gap to a predecessor, in radii; a chain has three within it
@@ -31,7 +35,7 @@ class Preconditioner:
     """The rigid modes of the `fixed` spheres are left out. All methods are collective."""
 
     def __init__(
-        self, spheres: Array, basis: Basis, fixed: Array, comm: Comm, boundary: Boundary | None = None
+        self, spheres: Array, basis: Basis, fixed: Array, comm: Comm, boundary: "Boundary | None" = None
     ) -> None:
         low, own = basis_of(min(basis.order, FACTOR_ORDER), basis.planar), comm.local_slice(len(spheres))
         pairs, gaps = neighbours(spheres, comm, radii=REACH)
@@ -75,7 +79,7 @@ def _predecessors(spheres: Array, own: slice, pairs: Array, gaps: Array, most: i
 
 
 def _inverse_factor(
-    spheres: Array, basis: Basis, fixed: Array, starts: Array, members: Array, boundary: Boundary | None
+    spheres: Array, basis: Basis, fixed: Array, starts: Array, members: Array, boundary: "Boundary | None"
 ) -> Array:
     """The blocks' rows of G, one after the other. Single precision halves the largest array of a long chain."""
     factor = np.empty((len(members), len(basis), len(basis)), np.float32)
@@ -92,7 +96,7 @@ def _inverse_factor(
 
 
 def _couplings(
-    spheres: Array, basis: Basis, fixed: Array, targets: Array, sources: Array, boundary: Boundary | None
+    spheres: Array, basis: Basis, fixed: Array, targets: Array, sources: Array, boundary: "Boundary | None"
 ) -> Array:
     """The whitened matrix's blocks, shaped (pairs, the source's modes, the target's modes)."""
     whitening = tables.whitening(basis).toarray()

@@ -1,22 +1,25 @@
 """How the mutual power of two motions changes as the spheres move. By symmetry it needs no further solve."""
 
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis, basis_of
 from hpcswim.fluids.multipole.fmm import Interactions
 from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.parallel.comm import Comm
 
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
+
 MAX_SUMMED_DIRECTLY = 300
 
 
 def position_sensitivity(
-    balls: Array, multipoles: Array, basis: Basis, tolerance: float, comm: Comm, boundary: Boundary | None = None
+    balls: Array, multipoles: Array, basis: Basis, tolerance: float, comm: Comm, boundary: "Boundary | None" = None
 ) -> Array:
     """-a' (dM/dx) b for each own sphere's x and y, where a and b are the two columns of `multipoles`.
 

@@ -1,18 +1,20 @@
 """One solve for any spheres, each with either its motion or its load given."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.fluids.arrangement import plane_of
-from hpcswim.fluids.boundaries.boundary import Boundary
 from hpcswim.fluids.multipole import cost
 from hpcswim.fluids.multipole.basis import RIGID, Basis, basis_of
 from hpcswim.fluids.multipole.direct import Direct
 from hpcswim.fluids.multipole.iterative import System, solve_mixed
 from hpcswim.fluids.multipole.tree import compact_order, is_chain
 from hpcswim.parallel.comm import Comm
+
+if TYPE_CHECKING:
+    from hpcswim.fluids.boundaries.boundary import Boundary
 
 EXACT = 1e-15  # the far field's tolerance beside the direct method
 PLANAR = [0, 1, 5]  # of the six components of a motion or a load
@@ -25,7 +27,7 @@ class Problem(NamedTuple):
     method: str
     tolerance: float
     comm: Comm
-    boundary: Boundary | None = None
+    boundary: "Boundary | None" = None
 
 
 class Frame(NamedTuple):
@@ -46,7 +48,7 @@ class Solved(NamedTuple):
     spheres: Array
     multipoles: Array
     basis: Basis
-    boundary: Boundary | None = None
+    boundary: "Boundary | None" = None
 
 
 def solve(problem: Problem, order: int) -> Solved:
@@ -84,7 +86,7 @@ def solve(problem: Problem, order: int) -> Solved:
     return Solved(motions, loads, frame, local, multipoles, basis, boundary)
 
 
-def _frame(spheres: Array, modes: Array, boundary: Boundary | None) -> tuple[Frame, bool]:
+def _frame(spheres: Array, modes: Array, boundary: "Boundary | None") -> tuple[Frame, bool]:
     """With it, whether the flow is its own mirror image in the plane of the spheres."""
     unit = spheres[:, 3].max()
     if boundary:  # it fixes z
@@ -103,7 +105,7 @@ def _complete(
     loaded: Array,
     tolerance: float | None,
     comm: Comm,
-    boundary: Boundary | None,
+    boundary: "Boundary | None",
 ) -> None:
     """Fills in the unknown parts of `flows` and `multipoles`: directly if there is no `tolerance`."""
     if tolerance is not None:
