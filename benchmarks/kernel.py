@@ -1,0 +1,42 @@
+"""The translation kernel's share of this core's peak arithmetic."""
+
+import numpy as np
+
+from benchmarks.measure import report, seconds
+from hpcswim.fluids.multipole.basis import basis_of
+from hpcswim.fluids.multipole.translation import Kind, translation
+from hpcswim.runtime.compiled import kernel
+from hpcswim.runtime.simd import Vector, operations
+
+SPHERES, COLUMNS, NEIGHBOURS = 500, 4, 6
+WIDTH = 16  # three such sums fill twelve registers of four, which hides a multiply-add's latency
+load, store, repeated = operations(Vector(WIDTH), WIDTH)
+
+
+@kernel
+def multiply_and_add(values: np.ndarray, count: int) -> None:
+    a, b, c, half = load(values, 0), load(values, 1), load(values, 2), repeated(0.5)
+    for _ in range(count):
+        a, b, c = a * half + half, b * half + half, c * half + half
+    store(values, 0, a + b + c)
+
+
+def best(work) -> float:
+    return min(seconds(work) for _ in range(15))
+
+
+def main() -> None:
+    count, values = 200_000, np.random.default_rng(0).random(3 * WIDTH)
+    peak = 2 * len(values) * count / best(lambda: multiply_and_add(values, count)) / 1e9
+    report("peak: fused multiply-adds in registers, double precision", peak, "GFlop/s")
+    points = np.cumsum(2.02 * np.exp(0.9j * np.cos(np.arange(SPHERES) / 4)))
+    spheres = np.column_stack([points.real, points.imag, np.zeros(SPHERES), np.ones(SPHERES)])
+    apart = abs(np.arange(SPHERES)[:, None] - np.arange(SPHERES))
+    pairs = np.ascontiguousarray(np.argwhere((apart > 0) & (apart <= NEIGHBOURS)), np.int32)
+    for order, planar in ((3, True), (7, True), (13, True), (3, False), (7, False)):
+        basis = basis_of(order, planar)
+        couple = translation(Kind.COUPLE, basis, basis)
+        flows, multipoles = np.ones((2, SPHERES, COLUMNS, len(basis)))
+        each = best(lambda: couple.add(flows, spheres, multipoles, spheres, pairs)) / len(pairs) / COLUMNS  # noqa: B023
+        report(f"order {order} {'in the plane' if planar else 'in space'}: a pair and column", 1e9 * each, "ns")
+        report("  its arithmetic, of the peak", 100 * couple.operations / each / 1e9 / peak, "%")
