@@ -19,7 +19,8 @@ from hpcswim.fluids.multipole.pair_preconditioner import NarrowPairs
 from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.fluids.multipole.tree import neighbours
 from hpcswim.parallel.comm import Comm
-from hpcswim.runtime.compiled import kernel
+from hpcswim.runtime.compiled import helper, kernel
+from hpcswim.runtime.simd import Vector, operations, square_root
 
 if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
@@ -28,7 +29,10 @@ FACTOR_ORDER = 2  # the highest order that G holds
 REACH = 4.5  # the widest gap to a predecessor, in radii; a chain has three within it
 MAX_PREDECESSORS = {True: 6, False: 12}  # in the plane, and in space
 CROWD = 5  # a block with more spheres than this is not part of a simple chain
-BLOCKS_AT_ONCE = 1024
+NEGLIGIBLE = 1e-6  # smaller couplings would only breed slow subnormal numbers
+BUNDLE = 16  # blocks that the kernels take side by side, one in each lane of a vector
+BUNDLES_AT_ONCE = 32
+load, store, repeated = operations(Vector(BUNDLE, single=True), BUNDLE)
 
 
 class Preconditioner:
@@ -39,59 +43,69 @@ class Preconditioner:
     ) -> None:
         low, own = basis_of(min(basis.order, FACTOR_ORDER), basis.planar), comm.local_slice(len(spheres))
         pairs, gaps = neighbours(spheres, comm, radii=REACH)
-        self._starts, members = _predecessors(spheres, own, pairs, gaps, MAX_PREDECESSORS[basis.planar])
-        self.crowded: bool = comm.allreduce(int(np.diff(self._starts).max(initial=0)), "MAX") > CROWD
-        self._halo = halo = Halo(comm, len(spheres), members)
-        # Ghosts get the negative places -1, -2 and so on.
-        self._places = np.where(halo.owns(members), members - own.start, -1 - halo.ghosts.searchsorted(members))
-        self._modes = len(low)
+        blocks = _blocks(spheres, own, pairs, gaps, MAX_PREDECESSORS[basis.planar])
+        self.crowded: bool = comm.allreduce(blocks.shape[1], "MAX") > CROWD
+        self._halo = halo = Halo(comm, len(spheres), blocks[blocks >= 0])
+        # The own spheres' rows come first, then the ghosts', and last a spare one for the blocks' empty places.
+        count = own.stop - own.start
+        self._rows = np.where(halo.owns(blocks), blocks - own.start, count + halo.ghosts.searchsorted(blocks))
+        self._rows[blocks < 0] = count + len(halo.ghosts)
+        # Each bundle of blocks is as large as its largest.
+        self._starts = np.r_[0, (blocks >= 0).sum(axis=1).reshape(-1, BUNDLE).max(axis=1).cumsum()]
         with comm.collective_errors():
-            self._factor = _inverse_factor(spheres, low, fixed, self._starts, members, boundary)
+            self._factor = _inverse_factor(spheres, low, fixed, blocks, self._starts, boundary)
         self._pairs = None if basis is low else NarrowPairs(spheres, pairs, gaps, basis, low.order, fixed, comm)
 
     def __call__(self, flows: Array) -> Array:
         """About the multipoles that make the own spheres' `flows`."""
-        ghost_flows = self._halo.fetch(flows[..., : self._modes])
-        multipoles, ghosts = flows.copy(), np.zeros_like(ghost_flows)
-        low = multipoles[..., : self._modes]
-        low[:] = 0
-        _apply(multipoles, ghosts, flows, ghost_flows, self._factor, self._starts, self._places)
-        self._halo.add_to_owners(low, ghosts)
+        count, modes = len(flows), self._factor.shape[1]
+        given, found = np.zeros((2, count + len(self._halo.ghosts) + 1, flows.shape[1], modes), np.float32)
+        given[:count] = flows[..., :modes]
+        given[count:-1] = self._halo.fetch(given[:count])
+        _apply(found, given, self._factor, self._starts, self._rows)
+        self._halo.add_to_owners(found[:count], found[count:-1])
+        multipoles = flows.copy()
+        multipoles[..., :modes] = found[:count]
         if self._pairs:
             self._pairs.add(multipoles, flows)
         return multipoles
 
 
-def _predecessors(spheres: Array, own: slice, pairs: Array, gaps: Array, most: int) -> tuple[Array, Array]:
-    """Each own sphere's block, as compressed rows: its nearest predecessors in ascending order, and itself."""
+def _blocks(spheres: Array, own: slice, pairs: Array, gaps: Array, most: int) -> Array:
+    """A row for each own sphere: -1 in empty places, its nearest predecessors in ascending order, and itself.
+
+    Empty rows fill up the last bundle.
+    """
     earlier = pairs[:, 1] < pairs[:, 0] + own.start
     (sphere, other), gaps = pairs[earlier].T, gaps[earlier]
-    if np.bincount(sphere).max(initial=0) > most:
-        # Rounding makes a lattice's ties fall alike in any unit.
-        relative = np.round(gaps / np.maximum(spheres[own][sphere, 3], spheres[other, 3]), 6)
-        ranking = np.lexsort((-other, relative, sphere))
-        sphere, other = sphere[ranking], other[ranking]
-        nearest = np.arange(len(sphere)) - sphere.searchsorted(sphere) < most
-        sphere, other = sphere[nearest], other[nearest]
-    everyone = np.arange(own.stop - own.start)
-    keys = np.sort(np.r_[sphere, everyone] * len(spheres) + np.r_[other, everyone + own.start])
-    return keys.searchsorted(np.arange(len(everyone) + 1) * len(spheres)), keys % len(spheres)
+    # Rounding makes a lattice's ties fall alike in any unit.
+    relative = np.round(gaps / np.maximum(spheres[own][sphere, 3], spheres[other, 3]), 6)
+    ranking = np.lexsort((-other, relative, sphere))
+    sphere, other = sphere[ranking], other[ranking]
+    place = np.arange(len(sphere)) - sphere.searchsorted(sphere)
+    count, nearest = own.stop - own.start, place < most
+    blocks = np.full((-(-count // BUNDLE) * BUNDLE, place[nearest].max(initial=-1) + 2), -1)
+    blocks[sphere[nearest], place[nearest]] = other[nearest]
+    blocks[:count, -1] = np.arange(own.start, own.stop)
+    return np.sort(blocks)
 
 
 def _inverse_factor(
-    spheres: Array, basis: Basis, fixed: Array, starts: Array, members: Array, boundary: "Boundary | None"
+    spheres: Array, basis: Basis, fixed: Array, blocks: Array, starts: Array, boundary: "Boundary | None"
 ) -> Array:
-    """The blocks' rows of G, one after the other. Single precision halves the largest array of a long chain."""
-    factor = np.empty((len(members), len(basis), len(basis)), np.float32)
-    with_own = int(boundary is not None)  # a boundary also couples each sphere to itself
-    for first in range(0, len(starts) - 1, BLOCKS_AT_ONCE):
-        part = starts[first : first + BLOCKS_AT_ONCE + 1]
-        keys, places = np.unique(_pair_keys(part, members, len(spheres), with_own), return_inverse=True)
-        couplings = _couplings(spheres, basis, fixed, *np.divmod(keys, len(spheres)), boundary)
-        try:
-            _factorise(factor, part, couplings, places, with_own)
-        except np.linalg.LinAlgError:
-            raise ComputationError(SINGULAR) from None
+    """G in single precision, shaped (the bundles' members, a block's rows, the member's modes, BUNDLE)."""
+    factor = np.empty((starts[-1], len(basis), len(basis), BUNDLE), np.float32)
+    # A boundary also couples each sphere to itself.
+    coupled = np.tri(blocks.shape[1], k=0 if boundary else -1, dtype=bool)
+    for first in range(0, len(starts) - 1, BUNDLES_AT_ONCE):
+        part = blocks[first * BUNDLE : (first + BUNDLES_AT_ONCE) * BUNDLE]
+        present = coupled & (part[:, None, :] >= 0)
+        keys = (part[:, :, None] * len(spheres) + part[:, None, :])[present]
+        places = np.full(present.shape, -1)
+        keys, places[present] = np.unique(keys, return_inverse=True)
+        couplings = _couplings(spheres, basis, fixed, keys // len(spheres), keys % len(spheres), boundary)
+        if not _factorise(factor, starts[first : first + BUNDLES_AT_ONCE + 1], couplings, places):
+            raise ComputationError(SINGULAR)
     return factor
 
 
@@ -118,77 +132,82 @@ def _couplings(
     return blocks
 
 
-@kernel
-def _pair_keys(starts: Array, members: Array, count: int, with_own: int) -> Array:
-    """A number for each pair of spheres within each block, in the order in which `_factorise` takes them."""
-    keys = [
-        members[target] * count + members[source]
-        for block in range(len(starts) - 1)
-        for target in range(starts[block], starts[block + 1])
-        for source in range(starts[block], target + with_own)
-    ]
-    return np.array(keys)
+@helper
+def _fill(matrix: Array, couplings: Array, places: Array, count: int) -> None:
+    """The lower triangles of a bundle's matrices, from the `couplings` among the last `count` of each block."""
+    modes, empty = couplings.shape[1], places.shape[1] - count
+    for target in range(count):
+        for source in range(target + 1):
+            for lane in range(BUNDLE):
+                place = places[lane, empty + target, empty + source]
+                for column in range(modes):
+                    for row in range(modes):
+                        entry = couplings[place, column, row] if place >= 0 else 0.0
+                        entry = entry if abs(entry) > NEGLIGIBLE else 0.0
+                        matrix[target * modes + row, source * modes + column, lane] = entry
+    for row in range(count * modes):
+        for lane in range(BUNDLE):
+            matrix[row, row, lane] += 1
 
 
 @kernel
-def _factorise(factor: Array, starts: Array, couplings: Array, places: Array, with_own: int) -> None:
-    modes, pair = factor.shape[1], 0
-    for block in range(len(starts) - 1):
-        count = starts[block + 1] - starts[block]
+def _factorise(factor: Array, starts: Array, couplings: Array, places: Array) -> bool:
+    """Fills `factor` for the bundles that begin at `starts`. Returns whether all their matrices are definite."""
+    modes, one = factor.shape[1], repeated(np.float32(1))
+    width = places.shape[1] * modes
+    lower, found = np.empty((width, width, BUNDLE), np.float32), np.empty((width, BUNDLE), np.float32)
+    for bundle in range(len(starts) - 1):
+        count = starts[bundle + 1] - starts[bundle]
         size = count * modes
-        matrix = np.eye(size)
-        for target in range(count):
-            for source in range(target + with_own):
-                for row in range(modes):
-                    for column in range(modes):
-                        entry = couplings[places[pair], column, row] + (source == target and row == column)
-                        matrix[target * modes + row, source * modes + column] = entry
-                        matrix[source * modes + column, target * modes + row] = entry
-                pair += 1
-        lower = np.linalg.cholesky(matrix)
-        # Back substitution for X in lower' X = the last columns of the identity.
-        found = np.zeros((size, modes))
-        for mode in range(modes):
-            found[size - modes + mode, mode] = 1
-        for member in range(count - 1, -1, -1):
-            start, stop = member * modes, (member + 1) * modes
-            for row in range(stop - 1, start - 1, -1):
-                inverse = 1 / lower[row, row]
-                for mode in range(modes):
-                    found[row, mode] *= inverse
-                    factor[starts[block] + member, row - start, mode] = found[row, mode]
-                for above in range(start, row):
-                    for mode in range(modes):
-                        found[above, mode] -= lower[row, above] * found[row, mode]
-            if member:
-                found[:start] -= np.ascontiguousarray(lower[start:stop, :start]).T @ found[start:stop]
+        _fill(lower, couplings, places[bundle * BUNDLE :], count)
+        for row in range(size):  # Cholesky's method, keeping the inverse of each diagonal entry
+            for column in range(row + 1):
+                total = load(lower, row * width + column)
+                for k in range(column):
+                    total = total - load(lower, row * width + k) * load(lower, column * width + k)
+                entry = one / square_root(total) if column == row else total * load(lower, column * width + column)
+                store(lower, row * width + column, entry)
+        for lane in range(BUNDLE):  # a failure anywhere has spread to the last entry
+            if not lower[size - 1, size - 1, lane] < np.inf:
+                return False
+        for mode in range(modes):  # the last rows of the inverse, by back substitution
+            for column in range(size):
+                store(found, column, repeated(np.float32(column == size - modes + mode)))
+            for row in range(size - 1, -1, -1):
+                entry = load(found, row) * load(lower, row * width + row)
+                store(factor, ((starts[bundle] + row // modes) * modes + mode) * modes + row % modes, entry)
+                for column in range(row):
+                    store(found, column, load(found, column) - entry * load(lower, row * width + column))
+    return True
 
 
 @kernel
-def _apply(
-    out: Array, ghost_out: Array, flows: Array, ghost_flows: Array, factor: Array, starts: Array, places: Array
-) -> None:
-    """Adds G'G `flows` to `out`, block by block."""
-    columns, modes = flows.shape[1], factor.shape[1]
-    largest = np.diff(starts).max() if len(places) else 0
-    spare, halfway = np.empty(columns * largest * modes, np.float32), np.empty((columns, modes), np.float32)
-    for block in range(len(starts) - 1):
-        start, count = starts[block], starts[block + 1] - starts[block]
-        values = spare[: columns * count * modes].reshape(columns, count * modes)
-        transposed = factor[start : start + count].reshape(count * modes, modes)
-        for member in range(count):
-            place = places[start + member]
-            for column in range(columns):
+def _apply(out: Array, flows: Array, factor: Array, starts: Array, rows: Array) -> None:
+    """Adds G'G `flows` to `out`."""
+    modes, zero = factor.shape[1], repeated(np.float32(0))
+    values, halfway = np.empty((modes, BUNDLE), np.float32), np.empty((modes, BUNDLE), np.float32)
+    for bundle in range(len(starts) - 1):
+        start, stop = starts[bundle], starts[bundle + 1]
+        for column in range(flows.shape[1]):
+            for row in range(modes):
+                store(halfway, row, zero)
+            for member in range(start, stop):
+                for lane in range(BUNDLE):
+                    sphere = np.uint64(rows[bundle * BUNDLE + lane, member - stop])
+                    for mode in range(modes):
+                        values[mode, lane] = flows[sphere, column, mode]
+                for row in range(modes):
+                    total = load(halfway, row)
+                    for mode in range(modes):
+                        total = total + load(factor, (member * modes + row) * modes + mode) * load(values, mode)
+                    store(halfway, row, total)
+            for member in range(start, stop):
                 for mode in range(modes):
-                    value = flows[place, column, mode] if place >= 0 else ghost_flows[-1 - place, column, mode]
-                    values[column, member * modes + mode] = value
-        np.dot(values, transposed, halfway)
-        np.dot(halfway, transposed.T, values)
-        for member in range(count):
-            place = places[start + member]
-            for column in range(columns):
-                for mode in range(modes):
-                    if place >= 0:
-                        out[place, column, mode] += values[column, member * modes + mode]
-                    else:
-                        ghost_out[-1 - place, column, mode] += values[column, member * modes + mode]
+                    total = zero
+                    for row in range(modes):
+                        total = total + load(factor, (member * modes + row) * modes + mode) * load(halfway, row)
+                    store(values, mode, total)
+                for lane in range(BUNDLE):
+                    sphere = np.uint64(rows[bundle * BUNDLE + lane, member - stop])
+                    for mode in range(modes):
+                        out[sphere, column, mode] += values[mode, lane]
