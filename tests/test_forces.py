@@ -141,8 +141,8 @@ def test_any_plane_takes_the_planar_path_and_agrees_with_space(seed):
     centres, (velocities, spins) = wavy(6) @ turn + 3, np.array(motions(6, True, seed)) @ turn
     nudged = velocities + 1e-9 * turn[2]
     spheres = np.column_stack([centres, np.ones(6)])
-    assert plane_of(spheres, velocities, spins) is not None
-    assert plane_of(spheres, nudged, spins) is None
+    assert plane_of(spheres, np.stack([velocities, spins], axis=1)) is not None
+    assert plane_of(spheres, np.stack([nudged, spins], axis=1)) is None
     assert difference(hpcswim.forces(centres, velocities, spins, 4), hpcswim.forces(centres, nudged, spins, 4)) < 1e-8
 
 

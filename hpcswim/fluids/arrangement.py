@@ -7,21 +7,24 @@ from scipy.spatial import cKDTree
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.limits import MAX_SPHERES
+from hpcswim.runtime.compiled import helper, kernel
 
 LARGEST = 1e100
 ROUNDING = 1e-12
+UNTURNED = np.eye(3)
 NEAR = 3.0  # two spheres are near if their centres lie within this many of the larger radius
+FEW = 400  # among so few spheres, trying every pair is quicker than building a tree
 ALWAYS_TOUCHING = 1e-8  # an overlap below this part of the distance is rounding, however the numbers were written
 NEVER_TOUCHING = 5e-4  # one above this part of the smaller radius is real
 
 
-def vectors(name: str, value: ArrayLike, count: int | None = None, used: Array | None = None) -> Array:
-    """`value` as finite rows of three. Rows that are not `used` become zero, whatever they held."""
+def vectors(name: str, value: ArrayLike, count: int | None = None, ignored: Array | None = None) -> Array:
+    """`value` as finite rows of three. Rows that are `ignored` become zero, whatever they held."""
     array = _reals(name, value)
     if array.ndim != 2 or array.shape[1] != 3 or count not in (None, len(array)):
         raise InputError(f"{name} has shape {array.shape}, but must have shape ({count or 'N'}, 3)")
-    if used is not None:
-        array = np.where(used[:, None], array, 0.0)
+    if ignored is not None:
+        array[ignored] = 0
     return _finite(name, array)
 
 
@@ -52,35 +55,30 @@ def spheres_of(centres: ArrayLike, radii: ArrayLike) -> tuple[Array, Array]:
         raise InputError(f"radii has shape {radii.shape}, but must be one number or have shape ({len(centres)},)")
     spheres = np.empty((len(centres), 4))
     spheres[:, :3], spheres[:, 3] = centres, radii
-    usable = (spheres[:, 3] > 1 / LARGEST) & (spheres[:, 3] < LARGEST)
-    if not usable.all():
-        raise InputError(f"radii[{usable.argmin()}] is {spheres[usable.argmin(), 3]}, but must be finite and above 0")
-    if len(spheres) > 1000:
-        _refuse_heap(spheres)
-    pairs = near_pairs(spheres)
+    if (row := _first_beyond(spheres[:, 3:].copy(), 1 / LARGEST)) >= 0:
+        raise InputError(f"radii[{row}] is {spheres[row, 3]}, but must be finite and above 0")
+    pairs = _near_pairs_of_few(spheres) if len(spheres) <= FEW else _near_pairs(spheres)
     _refuse_overlap(spheres, pairs)
     return spheres, pairs
 
 
-def near_pairs(spheres: Array) -> Array:
-    """Rows (i, j), each pair once, in which sphere j is at least as large as sphere i."""
-    centres, radii = spheres[:, :3], spheres[:, 3]
-    tree = cKDTree(centres, balanced_tree=False)
-    if (radii == radii[0]).all():
-        return tree.query_pairs(NEAR * radii[0], output_type="ndarray")
-    found = tree.query_ball_point(centres, NEAR * radii)
-    i, j = np.concatenate(found), np.repeat(np.arange(len(spheres)), [len(near) for near in found])
-    return np.column_stack([i, j])[(radii[i] < radii[j]) | ((radii[i] == radii[j]) & (i < j))]
+@kernel
+def is_level(spheres: Array, motions: Array) -> bool:
+    """Whether the centres share one z exactly, and the motions, shaped (spheres, 2, 3), keep them there."""
+    for i in range(len(spheres)):
+        if spheres[i, 2] != spheres[0, 2] or motions[i, 0, 2] or motions[i, 1, 0] or motions[i, 1, 1]:
+            return False
+    return True
 
 
-def plane_of(spheres: Array, translations: Array, rotations: Array) -> Array | None:
+def plane_of(spheres: Array, motions: Array) -> Array | None:
     """Axes, as rows, whose x and y span the centres and translations, with all rotations about z; or None.
 
     All translations must be in one unit, and all rotations in one: what is tiny beside the rest counts as rounding.
     """
-    offsets = spheres[:, :3] - spheres[0, :3]
-    if not (offsets[:, 2].any() or translations[:, 2].any() or rotations[:, :2].any()):
-        return np.eye(3)
+    if is_level(spheres, motions):
+        return UNTURNED
+    offsets, translations, rotations = spheres[:, :3] - spheres[0, :3], motions[:, 0], motions[:, 1]
     parts = [offsets, translations, np.cross(rotations[:, None], np.eye(3)).reshape(-1, 3)]
     rows = np.vstack([part / abs(part).max() for part in parts if part.any()])
     normal, second, _ = np.linalg.eigh(rows.T @ rows)[1].T
@@ -125,14 +123,62 @@ def _reals(name: str, value: ArrayLike) -> Array:
     array = _array(name, value)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
-    return array.astype(float, copy=False)
+    return np.array(array, float, order="C")  # one layout, for which the kernels are compiled
 
 
 def _finite(name: str, array: Array) -> Array:
-    if not abs(array).max(initial=0) < LARGEST:
-        where = tuple(np.argwhere(~(abs(array) < LARGEST))[0, :-1].tolist())
-        raise InputError(f"{name}{list(where) or ''} is {array[where].tolist()}, but must be finite")
+    if (row := _first_beyond(array.reshape(-1, 3), -LARGEST)) >= 0:
+        where = [int(index) for index in np.unravel_index(row, array.shape[:-1])]
+        raise InputError(f"{name}{where or ''} is {array[tuple(where)].tolist()}, but must be finite")
     return array
+
+
+@kernel
+def _first_beyond(rows: Array, least: float) -> int:
+    """The first row with a value that is not between `least` and LARGEST, or -1."""
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            if not least < rows[row, column] < LARGEST:
+                return row
+    return -1
+
+
+def _near_pairs(spheres: Array) -> Array:
+    """Rows (i, j), each pair once, in which sphere j is at least as large as sphere i."""
+    _refuse_heap(spheres)
+    centres, radii = spheres[:, :3], spheres[:, 3]
+    tree = cKDTree(centres, balanced_tree=False)
+    if (radii == radii[0]).all():
+        return tree.query_pairs(NEAR * radii[0], output_type="ndarray")
+    found = tree.query_ball_point(centres, NEAR * radii)
+    i, j = np.concatenate(found), np.repeat(np.arange(len(spheres)), [len(near) for near in found])
+    return np.column_stack([i, j])[(radii[i] < radii[j]) | ((radii[i] == radii[j]) & (i < j))]
+
+
+@kernel
+def _near_pairs_of_few(spheres: Array) -> Array:
+    pairs, count = np.empty((len(spheres) * (len(spheres) - 1) // 2, 2), np.int64), 0
+    for j in range(len(spheres)):
+        for i in range(j):
+            if _distance_squared(spheres, i, j) <= (NEAR * max(spheres[i, 3], spheres[j, 3])) ** 2:
+                pairs[count, 0], pairs[count, 1] = (i, j) if spheres[i, 3] <= spheres[j, 3] else (j, i)
+                count += 1
+    return pairs[:count]
+
+
+@kernel
+def _any_overlap(spheres: Array, pairs: Array) -> bool:
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        if _distance_squared(spheres, i, j) < ((1 - ALWAYS_TOUCHING) * (spheres[i, 3] + spheres[j, 3])) ** 2:
+            return True
+    return False
+
+
+@helper
+def _distance_squared(spheres: Array, i: int, j: int) -> float:
+    x, y, z = spheres[i, 0] - spheres[j, 0], spheres[i, 1] - spheres[j, 1], spheres[i, 2] - spheres[j, 2]
+    return x * x + y * y + z * z
 
 
 def _refuse_heap(spheres: Array) -> None:
@@ -144,12 +190,12 @@ def _refuse_heap(spheres: Array) -> None:
 
 
 def _refuse_overlap(spheres: Array, pairs: Array) -> None:
+    if not _any_overlap(spheres, pairs):
+        return
     first, second = spheres[pairs[:, 0]], spheres[pairs[:, 1]]
     lines, reach = second[:, :3] - first[:, :3], first[:, 3] + second[:, 3]
     distances = np.sqrt(np.einsum("px,px->p", lines, lines))
     overlaps = reach - distances
-    if not (overlaps > ALWAYS_TOUCHING * reach).any():
-        return
     centre_errors, radius_errors = rounding_of(spheres[:, :3]), rounding_of(spheres[:, 3])
     along_line = (centre_errors[pairs].sum(axis=1) * abs(lines)).sum(axis=1) / reach
     explained = np.minimum(

@@ -39,7 +39,8 @@ class SolveCost(NamedTuple):
     least_ranks: int = 1  # that must share one instant for it to fit their memory
     most_ranks: int = 1  # that can share one instant
     noise: float = 1e-12  # the relative error of an instant
-    iterative: bool = False
+    iterative: bool = False  # by GMRES, with no matrix
+    dense_tolerance: float | None = None  # of single spheres' loads, where conjugate gradients solve the dense matrix
 
 
 class Symmetries(NamedTuple):

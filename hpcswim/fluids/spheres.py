@@ -232,11 +232,9 @@ def flow(
     """
     points = points_of(points)
     problem, pairs = _problem(centres, radii, (velocities, spins), None, False, method, tolerance, boundary, None)
-    rows = points.reshape(-1, 3)
-    solved = _solved(problem, pairs, order, rows)
+    solved = _solved(problem, pairs, order, points)
     with limited_threads():
-        velocity, pressure = flow_at(solved, rows)
-    return velocity.reshape(points.shape), pressure.reshape(points.shape[:-1])
+        return flow_at(solved, points)
 
 
 def _problem(
@@ -261,11 +259,12 @@ def _problem(
         planes.refuse_cuts(spheres, "sphere {} (a row of centres)".format, "move it into the fluid, or make it smaller")
     loaded, given = loaded_of(loaded, count), np.zeros((count, 2, 3))
     if motions:
-        given[:, 0] += vectors("velocities", motions[0], count, ~loaded)
-        given[:, 1] += vectors("spins", motions[1], count, ~loaded)
+        ignored = loaded if loads else None
+        given[:, 0] = vectors("velocities", motions[0], count, ignored)
+        given[:, 1] = vectors("spins", motions[1], count, ignored)
     if loads:
-        given[:, 0] += vectors("forces", loads[0], count, loaded)
-        given[:, 1] += vectors("torques", loads[1], count, loaded)
+        given[:, 0] += vectors("forces", loads[0], count, ~loaded)
+        given[:, 1] += vectors("torques", loads[1], count, ~loaded)
     return Problem(spheres, given, loaded, method, float(tolerance), comm_of(comm), planes), pairs
 
 

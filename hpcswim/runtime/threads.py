@@ -1,7 +1,7 @@
 """BLAS threads: one a rank, unless the user asks for more and the cores are there."""
 
 import os
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -9,16 +9,19 @@ REQUESTS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 def thread_count(ranks_on_node: int = 1) -> int:
-    asked = [int(value) for name in REQUESTS if (value := os.environ.get(name, "")).isdigit()]
-    if not asked or asked[0] <= 1:
+    asked = next((int(value) for name in REQUESTS if (value := os.environ.get(name, "")).isdigit()), 1)
+    if asked <= 1:
         return 1
     share = (os.cpu_count() or 1) // ranks_on_node
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else share
-    return max(1, min(asked[0], share, allowed))
+    return max(1, min(asked, share, allowed))
 
 
 def limited_threads(ranks_on_node: int = 1) -> AbstractContextManager[Any]:
-    return controller().limit(limits=thread_count(ranks_on_node))
+    count = thread_count(ranks_on_node)
+    if all(library.num_threads == count for library in controller().lib_controllers):
+        return nullcontext()  # setting a limit and taking it back would cost a tenth of a small solve
+    return controller().limit(limits=count)
 
 
 @cache

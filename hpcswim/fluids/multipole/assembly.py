@@ -4,12 +4,14 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numba import uint64
 
 from hpcswim.arrays import Array
 from hpcswim.fluids.multipole import tables
 from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.runtime.compiled import helper, kernel
+from hpcswim.runtime.simd import load_four, repeated_four, store_four
 
 if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
@@ -18,26 +20,27 @@ NEGLIGIBLE = 1e-40  # smaller scale factors would only breed slow subnormal numb
 
 
 def assemble(
-    matrix: Array, balls: Array, basis: Basis, fixed: Array | None = None, boundary: "Boundary | None" = None
+    matrix: Array, spheres: Array, basis: Basis, fixed: Array | None = None, boundary: "Boundary | None" = None
 ) -> None:
     """Fills the lower triangle of a Fortran-ordered `matrix`, sphere by sphere and then mode by mode.
 
-    The rigid modes of the spheres marked in `fixed` are known, and get the rows of the identity.
+    The rigid modes of the spheres marked in `fixed` are known, and get the rows of the identity. What lies
+    above the diagonal is undefined.
     """
     if boundary:
-        boundary.assemble(matrix.T, balls, basis)
+        boundary.assemble(matrix.T, spheres, basis)
     elif basis.planar:
-        _assemble_planar(matrix.T, balls, basis.power, basis.m, basis.even_in_y, *_planar_tables(basis))
+        _assemble_planar(matrix.T, spheres, *_planar_tables(basis))
     else:
-        _assemble_spatial(matrix.T, balls, basis)
+        _assemble_spatial(matrix.T, spheres, basis)
     if fixed is not None:
         known = (np.flatnonzero(fixed)[:, None] * len(basis) + basis.rigid).ravel()
         matrix[known] = matrix[:, known] = 0
         matrix[known, known] = 1
 
 
-def _assemble_spatial(transposed: Array, balls: Array, basis: Basis) -> None:
-    count, modes = len(balls), len(basis)
+def _assemble_spatial(transposed: Array, spheres: Array, basis: Basis) -> None:
+    count, modes = len(spheres), len(basis)
     blocks = transposed.reshape(count, modes, count, modes)
     own, identity = tables.self_coupling(basis).toarray(), np.eye(modes)[None]
     pairs = np.zeros((count, 2), np.int32)
@@ -45,56 +48,81 @@ def _assemble_spatial(transposed: Array, balls: Array, basis: Basis) -> None:
     for j in range(count):
         below = np.zeros((count - j - 1, modes, modes))
         couple = translation(Kind.COUPLE, basis, basis)
-        couple.add(below, balls[j + 1 :], identity, balls[j:], pairs[: len(below)])
-        blocks[j, :, j] = own / balls[j, 3]
+        couple.add(below, spheres[j + 1 :], identity, spheres[j:], pairs[: len(below)])
+        blocks[j, :, j] = own / spheres[j, 3]
         blocks[j, :, j + 1 :] = below.transpose(1, 0, 2)
 
 
 @cache
-def _planar_tables(basis: Basis) -> tuple[Array, Array, Array]:
-    """A sphere's own block, and the transposed coupling along x among modes even in y and among odd ones.
+def _planar_tables(basis: Basis) -> tuple[Array, Array, Array, Array, Array]:
+    """A sphere's own block; the transposed coupling along x among even and among odd modes; shares; and powers.
 
-    A turn about z splits each mode into one of either kind: itself and its partner.
+    A turn about z splits each mode into a share that is even in y and one that is odd: itself and its partner. A share
+    is cos(m phi), sin(m phi) or -sin(m phi), and is given as its row in the `phases` of `_fill_pairs`. The couplings'
+    rows are padded to a multiple of four.
     """
-    turn = tables.quarter_turn(basis)
+    turn, modes = tables.quarter_turn(basis), np.arange(len(basis))
     along_x = (turn.T @ tables.coupling(basis.axial, basis.axial) @ turn).T.toarray()
-    modes = np.arange(len(basis))
-    even, odd = (np.where(basis.even_in_y, modes, basis.partner), np.where(basis.even_in_y, basis.partner, modes))
-    parts = tables.self_coupling(basis).toarray(), along_x[np.ix_(even, even)], along_x[np.ix_(odd, odd)]
-    return np.ascontiguousarray(parts[0]), np.ascontiguousarray(parts[1]), np.ascontiguousarray(parts[2])
+    couplings, shares = [], []
+    for is_itself in (basis.even_in_y, ~basis.even_in_y):
+        part = np.where(is_itself, modes, basis.partner)
+        couplings.append(np.pad(along_x[np.ix_(part, part)], ((0, 0), (0, -len(basis) % 4))))
+        shares.append(3 * abs(basis.m) + np.where(is_itself, 0, np.where(basis.m < 0, 1, 2)))
+    own = np.ascontiguousarray(tables.self_coupling(basis).toarray())
+    evens, odds = map(np.ascontiguousarray, couplings)
+    return own, evens, odds, np.array(shares, np.uint64), basis.power.astype(np.uint64)
 
 
 @helper
-def _weigh(weights: Array, ratio: float, phases: Array, power: Array, m: Array, even: Array, scales: Array) -> None:
-    """Each mode's even and odd share in a pair's frame, times its power of radius over distance."""
-    for k in range(1, len(scales)):
-        scales[k] = scales[k - 1] * ratio if scales[k - 1] > NEGLIGIBLE else 0.0
-    for mode in range(len(m)):
-        phase = phases[abs(m[mode])] * scales[power[mode]]
-        kept, crossed = phase.real, -phase.imag if m[mode] >= 0 else phase.imag
-        weights[0, mode], weights[1, mode] = (kept, crossed) if even[mode] else (crossed, kept)
+def _fill_pairs(spheres: Array, j: int, phases: Array, targets: Array, sources: Array) -> None:
+    """Column i is for the pair of a later sphere i with sphere j, a distance R away in the direction phi.
+
+    `phases` gets cos(m phi), sin(m phi) and -sin(m phi) for each m, `targets` the powers of a_i / R, and `sources`
+    those of a_j / R, over R.
+    """
+    first, stop = uint64(j + 1), uint64(len(spheres))  # unsigned indices need no test for wrapping round
+    for i in range(first, stop):
+        x, y = spheres[i, 0] - spheres[j, 0], spheres[i, 1] - spheres[j, 1]
+        inverse = 1 / np.sqrt(x * x + y * y)
+        phases[3, i], phases[4, i], phases[5, i] = x * inverse, y * inverse, -y * inverse
+        targets[1, i], sources[0, i], sources[1, i] = spheres[i, 3] * inverse, inverse, spheres[j, 3] * inverse**2
+    for k in range(2, len(targets)):
+        for i in range(first, stop):
+            cosine = phases[3 * k - 3, i] * phases[3, i] - phases[3 * k - 2, i] * phases[4, i]
+            sine = phases[3 * k - 2, i] * phases[3, i] + phases[3 * k - 3, i] * phases[4, i]
+            phases[3 * k, i], phases[3 * k + 1, i], phases[3 * k + 2, i] = cosine, sine, -sine
+            target, source = targets[k - 1, i], sources[k - 1, i]
+            targets[k, i] = target * targets[1, i] if target > NEGLIGIBLE else 0.0
+            sources[k, i] = source * sources[0, i] * spheres[j, 3] if source > NEGLIGIBLE * sources[0, i] else 0.0
 
 
 @kernel
 def _assemble_planar(
-    out: Array, balls: Array, power: Array, m: Array, even: Array, own: Array, evens: Array, odds: Array
+    out: Array, spheres: Array, own: Array, evens: Array, odds: Array, shares: Array, powers: Array
 ) -> None:
-    count, modes = len(balls), len(m)
-    phases, scales = np.ones(m.max() + 1, np.complex128), np.ones(power.max() + 1)
-    rows, columns, inverse = np.empty((count, 2, modes)), np.empty((count, 2, modes)), np.empty(count)
-    blocks = out.reshape(count, modes, count, modes)
+    count, size, (modes, padded), top = len(spheres), len(out), evens.shape, int(powers.max()) + 1
+    phases, targets, sources = np.zeros((3 * top, count)), np.ones((top, count)), np.ones((top, count))
+    phases[0] = 1
+    even_rows, odd_rows = np.zeros(size + 4), np.zeros(size + 4)
     for j in range(count):
-        for i in range(j + 1, count):
-            x, y = balls[i, 0] - balls[j, 0], balls[i, 1] - balls[j, 1]
-            inverse[i] = 1 / np.sqrt(x * x + y * y)
-            for k in range(1, len(phases)):
-                phases[k] = phases[k - 1] * complex(x * inverse[i], y * inverse[i])
-            _weigh(rows[i], balls[i, 3] * inverse[i], phases, power, m, even, scales)
-            _weigh(columns[i], balls[j, 3] * inverse[i], phases, power, m, even, scales)
+        _fill_pairs(spheres, j, phases, targets, sources)
+        for a in range(modes):
+            even, odd, power = shares[0, a], shares[1, a], powers[a]
+            for i in range(j + 1, count):
+                place, at = uint64(i * modes + a), uint64(i)
+                even_rows[place] = phases[even, at] * targets[power, at]
+                odd_rows[place] = phases[odd, at] * targets[power, at]
+        for b in range(modes):
+            even, odd, power, column = shares[0, b], shares[1, b], powers[b], (j * modes + b) * size
+            # Four rows at a time, the last first: those spill into rows that are written later, or that are unused.
+            for a in range(padded - 4, -1, -4):
+                even_coupling, odd_coupling = load_four(evens, b * padded + a), load_four(odds, b * padded + a)
+                for i in range(j + 1, count):
+                    row, at = i * modes + a, uint64(i)
+                    even_part = repeated_four(phases[even, at]) * even_coupling * load_four(even_rows, row)
+                    odd_part = repeated_four(phases[odd, at]) * odd_coupling * load_four(odd_rows, row)
+                    store_four(out, column + row, repeated_four(sources[power, at]) * (even_part + odd_part))
+    for j in range(count):
         for b in range(modes):
             for a in range(modes):
-                blocks[j, b, j, a] = own[b, a] / balls[j, 3]
-            for i in range(j + 1, count):
-                to_even, to_odd = columns[i, 0, b] * inverse[i], columns[i, 1, b] * inverse[i]
-                for a in range(modes):
-                    blocks[j, b, i, a] = to_even * evens[b, a] * rows[i, 0, a] + to_odd * odds[b, a] * rows[i, 1, a]
+                out[j * modes + b, j * modes + a] = own[b, a] / spheres[j, 3]

@@ -3,10 +3,11 @@
 The constants are measured on one core by `python -m benchmarks costs`; docs/performance.md compares them.
 """
 
+from functools import lru_cache
 from math import ceil, log10
 from typing import TYPE_CHECKING, NamedTuple
 
-from hpcswim.errors import InputError
+from hpcswim.errors import TooLarge
 from hpcswim.fluids.fluid import SolveCost
 from hpcswim.fluids.multipole.basis import mode_count
 from hpcswim.fluids.multipole.fmm import far_field_setting
@@ -14,13 +15,14 @@ from hpcswim.fluids.multipole.krylov import RESTART
 from hpcswim.fluids.multipole.preconditioner import FACTOR_ORDER as BLOCK_ORDER
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime import memory
-from hpcswim.runtime.petsc import library_name, petsc
+from hpcswim.runtime.petsc import has_petsc, library_name
 
 if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
 
 MAX_DIRECT_UNKNOWNS = 46_000  # PETSc indexes a dense matrix with 32 bits
 LEAST_SPHERES_A_RANK = 64
+FEWEST_FOR_CG = 13  # spheres; with fewer, its band is most of the matrix
 MARGIN, CORE, OVERLAP = 10, 8, 4
 ALWAYS_FITS = 50e6  # bytes; asking the system would take longer than so small a solve
 
@@ -39,8 +41,20 @@ CHAIN = Layout()
 def direct_plan(spheres: int, order: int, planar: bool = True) -> SolveCost:
     modes = mode_count(order, planar)
     unknowns = spheres * modes
-    seconds = 5e-5 + 6.5e-12 * unknowns**3 + (3e-9 if planar else 8e-9) * unknowns**2 + 2e-8 * modes**2
+    seconds = 5e-5 + 6.5e-12 * unknowns**3 + (2e-9 if planar else 5e-9) * unknowns**2 + 2e-8 * modes**2
     return SolveCost(f"{library_name()} Cholesky", seconds, 8.0 * (unknowns**2 + 4 * modes * (modes + unknowns // 2)))
+
+
+def conjugate_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAIN) -> SolveCost:
+    """For a chain. The resistance is exact to rounding, and the loads are never rougher than by default."""
+    modes, forces = mode_count(order, layout.planar), spheres * (2 if layout.planar else 3)
+    unknowns, band, tolerance = spheres * modes, min(spheres, 6) * modes, min(tolerance, 1e-6)
+    kept, passes = unknowns * (band + forces), ceil(layout.columns / 4) * -log10(tolerance) * (0.4 + 0.05 * order)
+    assembly = (2e-10 if layout.planar else 3e-9) * unknowns**2
+    factor = 6e-10 * kept + 1.3e-11 * kept * (band + forces)
+    seconds = 5e-5 + assembly + factor + passes * (1.6e-10 * unknowns**2 + 4e-10 * kept) + 2e-8 * modes**2
+    size = direct_plan(spheres, order, layout.planar).bytes + 4 * kept
+    return SolveCost(f"{'PETSc' if has_petsc() else 'NumPy'} CG", seconds, size, dense_tolerance=tolerance)
 
 
 def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAIN) -> SolveCost:
@@ -58,7 +72,7 @@ def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAI
     seconds = 3e-3 + tables + (iterations + 1) * (4e-4 + product) + spheres / CORE * (1e-4 + 6e-11 * block**3)
     vectors = 8 * columns * (modes * (min(iterations, RESTART) + 25) + 8 / leaf * cluster)
     size = spheres * (8 * block * low + vectors + 40 * near) + 10 * modes**2
-    most_ranks = max(1, spheres // LEAST_SPHERES_A_RANK) if petsc() else 1
+    most_ranks = max(1, spheres // LEAST_SPHERES_A_RANK) if has_petsc() else 1
     return SolveCost(f"{library_name()} GMRES", seconds, size, most_ranks=most_ranks, noise=tolerance, iterative=True)
 
 
@@ -70,6 +84,21 @@ def _near_boundary(
         return plan._replace(seconds=seconds, bytes=plan.bytes + 8 * spheres**2, noise=max(plan.noise, 1e-10))
     extra = boundary.iterative_cost(spheres, order, tolerance, layout)
     return plan._replace(seconds=extra.of_open_fluid * plan.seconds + extra.seconds, bytes=plan.bytes + extra.bytes)
+
+
+@lru_cache(maxsize=64)
+def _candidates(spheres: int, order: int, method: str, tolerance: float, layout: Layout) -> list[SolveCost]:
+    """The quickest first."""
+    plans = []
+    if method != "gmres" and spheres * mode_count(order, layout.planar) <= MAX_DIRECT_UNKNOWNS:
+        plans.append(direct_plan(spheres, order, layout.planar))
+        if method == "auto" and layout.chain and spheres >= FEWEST_FOR_CG:
+            plans.append(conjugate_plan(spheres, order, tolerance, layout))
+    if method != "direct":
+        plans.append(gmres_plan(spheres, order, tolerance, layout))
+    if layout.boundary:
+        plans = [_near_boundary(plan, spheres, order, tolerance, layout, layout.boundary) for plan in plans]
+    return sorted(plans, key=lambda plan: plan.seconds)
 
 
 def choose(
@@ -84,14 +113,7 @@ def choose(
     """The quickest plan that fits the `free` bytes of a rank, by default the comm's least. Collective."""
 
     def candidates(spheres: int, order: int) -> list[SolveCost]:
-        plans = []
-        if method != "gmres" and spheres * mode_count(order, layout.planar) <= MAX_DIRECT_UNKNOWNS:
-            plans.append(direct_plan(spheres, order, layout.planar))
-        if method != "direct":
-            plans.append(gmres_plan(spheres, order, tolerance, layout))
-        if layout.boundary:
-            plans = [_near_boundary(plan, spheres, order, tolerance, layout, layout.boundary) for plan in plans]
-        return sorted(plans, key=lambda plan: plan.seconds)
+        return _candidates(spheres, order, method, tolerance, layout)
 
     plans = candidates(spheres, order)
     if plans and plans[0].bytes < ALWAYS_FITS and free is None:
@@ -112,7 +134,7 @@ def choose(
         'use solver.method = "auto"' if method == "direct" else "ask for more memory, or for ranks on more nodes"
     )
     limit = "" if plans else f", and the direct method ends at {MAX_DIRECT_UNKNOWNS:,} unknowns"
-    raise InputError(
+    raise TooLarge(
         f"{spheres:,} spheres at order {order} need about {memory.describe(needed)} of memory, but a rank has "
         f"{memory.describe(room)} free{limit}; " + ", or ".join(remedies)
     )

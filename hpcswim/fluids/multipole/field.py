@@ -17,8 +17,8 @@ PAIRS_AT_ONCE = 2**20
 
 
 def flow_at(solved: Solved, points: Array) -> tuple[Array, Array]:
-    """The velocity and pressure at rows of points. Inside a sphere they are its own velocity there, and NaN."""
-    frame, local = solved.frame, solved.frame.positions(points)
+    """The velocity and pressure at points shaped (..., 3). Inside a sphere they are its own velocity there, and NaN."""
+    frame, local = solved.frame, solved.frame.positions(points.reshape(-1, 3))
     if solved.boundary:
         velocity, pressure = _bounded_field(solved, solved.boundary, local)
     else:
@@ -28,7 +28,7 @@ def flow_at(solved: Solved, points: Array) -> tuple[Array, Array]:
     arms = (local[within] - solved.spheres[sphere, :3]) @ frame.axes * frame.unit
     velocity[within] = solved.motions[sphere, 0] + np.cross(solved.motions[sphere, 1], arms)
     pressure[within] = np.nan
-    return velocity, pressure
+    return velocity.reshape(points.shape), pressure.reshape(points.shape[:-1])
 
 
 def _field(spheres: Array, multipoles: Array, basis: Basis, points: Array) -> tuple[Array, Array]:

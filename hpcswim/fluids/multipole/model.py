@@ -10,13 +10,16 @@ from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import IN_PLANE, Elements
 from hpcswim.fluids import DEFAULT_ORDER, ModelTable
+from hpcswim.fluids.arrangement import points_of
 from hpcswim.fluids.fluid import Fluid, Problem, Response, Sensitivity, SolveCost, Symmetries
-from hpcswim.fluids.multipole import cost
+from hpcswim.fluids.multipole import cost, solve
 from hpcswim.fluids.multipole.basis import basis_of
-from hpcswim.fluids.multipole.direct import Direct
+from hpcswim.fluids.multipole.direct import borrowed
+from hpcswim.fluids.multipole.field import flow_at
 from hpcswim.fluids.multipole.iterative import Solution, System
 from hpcswim.fluids.multipole.sensitivity import position_sensitivity
 from hpcswim.parallel.comm import ALONE, Comm
+from hpcswim.runtime.threads import limited_threads
 
 if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
@@ -79,13 +82,12 @@ class Multipole(Fluid):
         self.spheres, self.order, self.basis = spheres, order, basis_of(order, layout.planar)
         self.tolerance, self.max_iterations, self.boundary = tolerance, max_iterations, boundary
         self.has_lift = boundary is not None or not planar
-        # Kept from one instant to the next, each with the shape of the problem that it is for.
-        self._direct: tuple[Hashable, Direct] | None = None
+        # GMRES's last solution, with the shape of the problem that it is for.
         self._previous: tuple[Hashable, Array] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy leaves the matrix and the last solution behind."""
-        return vars(self) | {"_direct": None, "_previous": None}
+        """A copy leaves the last solution behind."""
+        return vars(self) | {"_previous": None}
 
     @property
     def settings(self) -> Hashable:
@@ -109,18 +111,25 @@ class Multipole(Fluid):
         if held:  # the lift is the power on one more motion, along z, which makes it as exact as the resistance
             flows[..., count, self.basis.rigid[2]] = scales[..., 0, 2]
         if not self.cost.iterative:
-            solutions = [self._solve_directly(*instant) for instant in zip(spheres, flows, strict=True)]
-            return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm)
+            return MultipoleResponse(self, spheres, flows, scales, given, *self._solve_densely(spheres, flows), comm)
         systems = [System(instant, self.basis, self.tolerance, comm, boundary=self.boundary) for instant in spheres]
         solutions = [self._iterate(*instant) for instant in zip(systems, flows, strict=True)]
-        return MultipoleResponse(self, spheres, flows, scales, given, solutions, comm, systems)
+        multipoles = np.array([solution.multipoles for solution in solutions])
+        # Adding the defect makes the resistance's error quadratic in the residual, since the system is symmetric.
+        resistance = (multipoles @ flows.swapaxes(-1, -2)).sum(axis=1)
+        resistance += [(found.multipoles @ found.defect.swapaxes(1, 2)).sum(axis=0) for found in solutions]
+        resistance = comm.allreduce(resistance)
+        response = MultipoleResponse(self, spheres, flows, scales, given, multipoles, resistance, comm, systems)
+        response.iterations = np.array([solution.iterations for solution in solutions])
+        response.residuals = np.array([solution.residual for solution in solutions])
+        return response
 
     def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
-        from hpcswim.fluids.spheres import flow
-
-        state, centres = elements.in_space(), self._placed(elements)[:, :3]
-        boundary = {"kind": self.boundary.kind, "depth": self.boundary.depth} if self.boundary else None
-        return flow(centres, state.velocities, state.spins, points, self.order, state.sizes, boundary=boundary)
+        state, points = elements.in_space(), points_of(points)
+        motions, loaded = np.stack([state.velocities, state.spins], axis=1), np.zeros(self.spheres, bool)
+        problem = solve.Problem(self._placed(elements), motions, loaded, "auto", self.tolerance, ALONE, self.boundary)
+        with limited_threads():
+            return flow_at(solve.solve(problem, self.order), points)
 
     def boundary_decay(self, body: Body) -> float:
         if not self.boundary:
@@ -138,12 +147,14 @@ class Multipole(Fluid):
         spheres[..., : elements.positions.shape[-1]], spheres[..., 3] = elements.positions, elements.sizes
         return spheres
 
-    def _solve_directly(self, spheres: Array, flows: Array) -> Solution:
-        columns = flows.shape[1]
-        if not self._direct or self._direct[0] != columns:
-            self._direct = None  # frees the old matrix first
-            self._direct = columns, Direct(self.spheres, self.basis, columns, self.boundary)
-        return Solution(self._direct[1].solve(spheres, flows), np.zeros(()), 0, 0.0)
+    def _solve_densely(self, spheres: Array, flows: Array) -> tuple[Array, Array]:
+        """The multipoles and the resistance at each instant."""
+        multipoles, columns = np.empty_like(flows), flows.shape[2]
+        resistance = np.empty((len(flows), columns, columns))
+        with borrowed(self.spheres * len(self.basis), columns, self.cost.dense_tolerance) as dense:
+            for t in range(len(flows)):
+                multipoles[t], resistance[t] = dense.solve(spheres[t], self.basis, flows[t], None, self.boundary)
+        return multipoles, resistance
 
     def _iterate(self, system: System, flows: Array) -> Solution:
         shape = (system.comm.rank, system.comm.size, flows.shape[1])
@@ -162,21 +173,15 @@ class MultipoleResponse(Response):
         flows: Array,
         scales: Array,
         given: list[int] | slice,
-        solutions: list[Solution],
+        multipoles: Array,
+        resistance: Array,
         comm: Comm,
         systems: Sequence[System] = (),
     ) -> None:
         """`given` picks, from the basis' rigid modes, the components that the motions have."""
         self._systems, self._flows = systems, flows
         self._fluid, self._spheres, self._scales, self._given, self._comm = fluid, spheres, scales, given, comm
-        self._multipoles = np.array([solution.multipoles for solution in solutions])
-        self.iterations = np.array([solution.iterations for solution in solutions])
-        self.residuals = np.array([solution.residual for solution in solutions])
-        # Adding the defect makes the resistance's error quadratic in the residual, since the system is symmetric.
-        resistance = (self._multipoles @ flows.swapaxes(-1, -2)).sum(axis=1)
-        if systems:
-            resistance += [(found.multipoles @ found.defect.swapaxes(1, 2)).sum(axis=0) for found in solutions]
-        resistance = comm.allreduce(resistance)
+        self._multipoles = multipoles
         self.resistance, self._lifts = (resistance + resistance.swapaxes(1, 2)) / 2, None
         if given == IN_PLANE:  # the last motion was there for the lift alone
             self.resistance, self._lifts = self.resistance[:, :-1, :-1], -self.resistance[:, -1, :-1]

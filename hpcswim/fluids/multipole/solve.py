@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.arrangement import plane_of
+from hpcswim.fluids.arrangement import UNTURNED, is_level, plane_of
 from hpcswim.fluids.multipole import cost
 from hpcswim.fluids.multipole.basis import RIGID, Basis, basis_of
-from hpcswim.fluids.multipole.direct import Direct
-from hpcswim.fluids.multipole.iterative import System, solve_mixed
-from hpcswim.fluids.multipole.tree import compact_order, is_chain
+from hpcswim.fluids.multipole.direct import borrowed
+from hpcswim.fluids.multipole.iterative import solve_mixed
+from hpcswim.fluids.multipole.tree import is_chain
 from hpcswim.parallel.comm import Comm
+from hpcswim.runtime.compiled import helper, kernel
 
 if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
 
-EXACT = 1e-15  # the far field's tolerance beside the direct method
-PLANAR = [0, 1, 5]  # of the six components of a motion or a load
+IN_PLANE, IN_SPACE = np.array([0, 1, 5]), np.arange(6)  # of the six components of a motion or a load
 
 
 class Problem(NamedTuple):
@@ -54,68 +54,130 @@ class Solved(NamedTuple):
 def solve(problem: Problem, order: int) -> Solved:
     """The motions and loads of all spheres. Collective."""
     spheres, given, loaded, method, tolerance, comm, boundary = problem
-    radii, is_load = spheres[:, 3], loaded[:, None, None]
-    # The modes of degree 1 are all speeds: U and a Omega for a motion, and F and T / a over the unit for a load.
-    arms = radii[:, None, None] ** np.array([[0], [1]])
-    to_motion, to_load = 1 / (RIGID * arms), -RIGID * arms * radii.max()
-    modes = given / np.where(is_load, to_load, to_motion)
-
-    frame, planar = _frame(spheres, modes, boundary)
-    local = np.column_stack([frame.positions(spheres[:, :3]), radii / frame.unit])
+    unit, modes = _as_modes(spheres, given, loaded)
+    frame, planar = _frame(spheres, modes, unit, boundary)
+    basis, components = basis_of(order, planar), IN_PLANE if planar else IN_SPACE
+    local, flows, multipoles = _enter(spheres, modes, loaded, *frame, components, basis.rigid, len(basis))
     layout = cost.Layout(planar, is_chain(local), columns=1)
     if boundary:
-        boundary = boundary.in_units_of(frame.unit)
+        boundary = boundary.in_units_of(unit)
         layout = layout._replace(boundary=boundary, level=not np.ptp(local[:, 2]))
     elif planar:
         local[:, 2] = 0
     plan = cost.choose(len(local), order, method, tolerance, comm, layout)
 
-    basis, kept = basis_of(order, planar), PLANAR if planar else slice(None)
-    known = (modes.reshape(-1, 3) @ frame.axes.T).reshape(-1, 1, 6)[..., kept]
-    flows, multipoles = np.zeros((2, len(local), 1, len(basis)))
-    flows[..., basis.rigid], multipoles[..., basis.rigid] = np.where(is_load, 0, known), np.where(is_load, known, 0)
-    with comm.split(-(-comm.size // plan.most_ranks)) as (number, group), comm.collective_errors():
-        if number == 0:
-            _complete(local, basis, flows, multipoles, loaded, tolerance if plan.iterative else None, group, boundary)
-    flows, multipoles = comm.broadcast((flows[..., basis.rigid], multipoles))
+    def complete(group: Comm) -> None:
+        """Fills in the unknown parts of `flows` and `multipoles`."""
+        if plan.iterative:
+            solve_mixed(local, basis, flows, multipoles, loaded, tolerance, group, boundary)
+        else:
+            _solve_densely(local, basis, flows, multipoles, loaded, plan.dense_tolerance, boundary)
 
-    found = np.zeros((2, len(local), 1, 6))
-    found[..., kept] = flows, multipoles[..., basis.rigid]
-    motions, loads = (found.reshape(-1, 3) @ frame.axes).reshape(2, -1, 2, 3)
-    motions, loads = np.where(is_load, motions * to_motion, given), np.where(is_load, given, loads * to_load)
+    if comm.size == 1:
+        complete(comm)
+    else:
+        with comm.split(-(-comm.size // plan.most_ranks)) as (number, group), comm.collective_errors():
+            if number == 0:
+                complete(group)
+        flows[..., basis.rigid], multipoles = comm.broadcast((flows[..., basis.rigid], multipoles))
+    motions, loads = _leave(spheres, given, loaded, flows, multipoles, frame.axes, unit, components, basis.rigid)
     return Solved(motions, loads, frame, local, multipoles, basis, boundary)
 
 
-def _frame(spheres: Array, modes: Array, boundary: "Boundary | None") -> tuple[Frame, bool]:
+def _frame(spheres: Array, modes: Array, unit: float, boundary: "Boundary | None") -> tuple[Frame, bool]:
     """With it, whether the flow is its own mirror image in the plane of the spheres."""
-    unit = spheres[:, 3].max()
     if boundary:  # it fixes z
-        in_mirror = (spheres[:, 2] == boundary.mirror_height).all()
-        planar = bool(in_mirror and not modes[:, 0, 2].any() and not modes[:, 1, :2].any())
-        return Frame(spheres[0, :3] * [1, 1, 0], np.eye(3), unit), planar
-    axes = plane_of(spheres, modes[:, 0], modes[:, 1])
-    return Frame(spheres[0, :3], np.eye(3) if axes is None else axes, unit), axes is not None
+        planar = bool(is_level(spheres, modes) and spheres[0, 2] == boundary.mirror_height)
+        return Frame(spheres[0, :3] * [1, 1, 0], UNTURNED, unit), planar
+    axes = plane_of(spheres, modes)
+    return Frame(spheres[0, :3], UNTURNED if axes is None else axes, unit), axes is not None
 
 
-def _complete(
+def _solve_densely(
     spheres: Array,
     basis: Basis,
     flows: Array,
     multipoles: Array,
     loaded: Array,
     tolerance: float | None,
-    comm: Comm,
     boundary: "Boundary | None",
 ) -> None:
-    """Fills in the unknown parts of `flows` and `multipoles`: directly if there is no `tolerance`."""
-    if tolerance is not None:
-        solve_mixed(spheres, basis, flows, multipoles, loaded, tolerance, comm, boundary)
-    elif not loaded.any():
-        multipoles[:] = Direct(len(spheres), basis, 1, boundary).solve(spheres, flows)
-    else:
-        order = compact_order(spheres, comm)
-        matrix = System(spheres[order], basis, EXACT, comm, boundary=boundary).matrix(EXACT)
-        wanted = flows[order] - matrix(multipoles[order])
-        wanted[np.flatnonzero(loaded[order])[:, None], 0, basis.rigid] = 0
-        multipoles[order] += Direct(len(spheres), basis, 1, boundary).solve(spheres[order], wanted, loaded[order])
-        flows[order[loaded[order]]] = matrix(multipoles[order])[loaded[order]]
+    with borrowed(flows.size, 1, tolerance) as dense:
+        if not np.count_nonzero(loaded):
+            multipoles[:] = dense.solve(spheres, basis, flows, None, boundary)[0]
+            return
+        wanted = flows - dense.flows(spheres, basis, multipoles, boundary)
+        wanted[np.flatnonzero(loaded)[:, None], 0, basis.rigid] = 0
+        multipoles += dense.solve(spheres, basis, wanted, loaded, boundary)[0]
+        flows[loaded] = dense.flows(spheres, basis, multipoles, boundary)[loaded]
+
+
+@helper
+def _scale(radius: float, unit: float, is_load: bool, is_rotation: bool) -> float:
+    """A velocity, spin, force or torque over its modes of degree 1, which are all speeds."""
+    arm = radius if is_rotation else 1.0
+    return -RIGID * arm * unit if is_load else 1 / (RIGID * arm)
+
+
+@kernel
+def _as_modes(spheres: Array, given: Array, loaded: Array) -> tuple[float, Array]:
+    """The unit of length, and what is given as modes."""
+    unit, modes = spheres[:, 3].max(), np.empty_like(given)
+    for i in range(len(spheres)):
+        for kind in range(2):
+            for x in range(3):
+                modes[i, kind, x] = given[i, kind, x] / _scale(spheres[i, 3], unit, loaded[i], kind == 1)
+    return unit, modes
+
+
+@kernel
+def _enter(
+    spheres: Array,
+    modes: Array,
+    loaded: Array,
+    origin: Array,
+    axes: Array,
+    unit: float,
+    components: Array,
+    rigid: Array,
+    mode_count: int,
+) -> tuple[Array, Array, Array]:
+    """The spheres in the frame, and the flows and multipoles as far as they are given."""
+    count = len(spheres)
+    local, flows, multipoles = np.zeros((count, 4)), np.zeros((count, 1, mode_count)), np.zeros((count, 1, mode_count))
+    for i in range(count):
+        local[i, 3] = spheres[i, 3] / unit
+        for x in range(3):
+            for axis in range(3):
+                local[i, axis] += axes[axis, x] * (spheres[i, x] - origin[x]) / unit
+            for k, component in enumerate(components):
+                part = axes[component % 3, x] * modes[i, component // 3, x]
+                if loaded[i]:
+                    multipoles[i, 0, rigid[k]] += part
+                else:
+                    flows[i, 0, rigid[k]] += part
+    return local, flows, multipoles
+
+
+@kernel
+def _leave(
+    spheres: Array,
+    given: Array,
+    loaded: Array,
+    flows: Array,
+    multipoles: Array,
+    axes: Array,
+    unit: float,
+    components: Array,
+    rigid: Array,
+) -> tuple[Array, Array]:
+    """The motions and loads in the user's axes and units. What was given comes back unchanged."""
+    motions, loads = given.copy(), given.copy()
+    for i in range(len(spheres)):
+        found, modes = (motions, flows) if loaded[i] else (loads, multipoles)
+        for x in range(3):
+            found[i, 0, x] = found[i, 1, x] = 0
+            for k, component in enumerate(components):
+                scale = _scale(spheres[i, 3], unit, not loaded[i], component >= 3)
+                found[i, component // 3, x] += scale * axes[component % 3, x] * modes[i, 0, rigid[k]]
+    return motions, loads

@@ -1,0 +1,167 @@
+"""A quick, approximate Cholesky factor of the dense matrix, in single precision.
+
+Only the spheres' net forces reach far: the coupling of any two other modes falls at least as the cube of the
+distance. So those are coupled only between near spheres, and are numbered first, with the forces last. The matrix is
+then a band with a thin dense border, and so is its factor. Each row is kept from its first entry to the diagonal.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from hpcswim.arrays import Array
+from hpcswim.fluids.multipole.basis import Basis
+from hpcswim.runtime.compiled import helper, kernel
+from hpcswim.runtime.simd import Vector, aligned, operations
+
+REACH = 11.0  # spheres are near within this many of the larger radius: five neighbours along a chain
+TILE = 16  # rows that are stored and worked on side by side
+PANEL = 4  # columns that are worked on together
+load_tile, store_tile, repeated_tile = operations(Vector(TILE, single=True), stride=TILE)
+load_row, store_row, repeated_row = operations(Vector(4, single=True), stride=4)
+
+
+class Skyline(NamedTuple):
+    """Column k of tile t, for k from `first[t]` to the diagonal, is `entries[offsets[t] + k]`."""
+
+    unknowns: Array  # the matrix's row for each of the factor's
+    first: Array
+    offsets: Array
+    entries: Array
+    inverse_pivots: Array
+
+
+def factorise(matrix: Array, spheres: Array, basis: Basis) -> Skyline:
+    """Of the lower triangle of a Fortran-ordered matrix. If it breaks down, the factor holds NaN."""
+    unknowns, banded = _numbering(len(spheres), basis)
+    return Skyline(unknowns, *_factorise(matrix.T, spheres, unknowns, banded))
+
+
+@lru_cache(maxsize=16)
+def _numbering(count: int, basis: Basis) -> tuple[Array, int]:
+    """The unknowns in the factor's order, and how many modes of each sphere lie in the band."""
+    is_force = basis.power == 0
+    return np.argsort(np.tile(is_force, count), kind="stable").astype(np.uint64), int((~is_force).sum())
+
+
+@helper
+def _first_columns(spheres: Array, size: int, banded: int) -> Array:
+    first = np.zeros(-(-size // TILE), np.int64)
+    first[: len(spheres) * banded // TILE] = size
+    for i in range(len(spheres)):
+        for j in range(i + 1):
+            x, y, z = spheres[i, 0] - spheres[j, 0], spheres[i, 1] - spheres[j, 1], spheres[i, 2] - spheres[j, 2]
+            if j >= i - 1 or x * x + y * y + z * z < (REACH * max(spheres[i, 3], spheres[j, 3])) ** 2:
+                for tile in range(i * banded // TILE, ((i + 1) * banded - 1) // TILE + 1):
+                    first[tile] = min(first[tile], j * banded // PANEL * PANEL)
+                break
+    return first
+
+
+@helper
+def _fill(entries: Array, offset: int, first: int, tile: int, transposed: Array, unknowns: Array) -> None:
+    """Copies a tile of the matrix. Rows beyond its last are those of the identity."""
+    size, top = len(unknowns), tile * TILE
+    rows = unknowns[top : top + TILE]
+    if top + TILE > size:
+        entries[offset + first : offset + top + TILE] = 0
+        for k in range(size, top + TILE):
+            entries[offset + k, k - top] = 1
+    lowest, highest = rows.min(), rows.max()
+    for k in range(first, min(top + TILE, size)):
+        column, place = unknowns[uint64(k)], uint64(offset + k)
+        if column <= lowest and len(rows) == TILE:  # the usual cases are twice as quick by themselves
+            for lane in range(TILE):
+                entries[place, lane] = transposed[column, rows[lane]]
+        elif column >= highest and len(rows) == TILE:
+            for lane in range(TILE):
+                entries[place, lane] = transposed[rows[lane], column]
+        else:
+            for lane in range(uint64(len(rows))):
+                entries[place, lane] = transposed[min(rows[lane], column), max(rows[lane], column)]
+
+
+@helper
+def _products(entries: Array, offset: int, start: int, stop: int, factors: Array, place: int, stride: int) -> tuple:
+    """Four sums over a tile's columns k, each weighted by one of the four `factors` from `place + k stride` on."""
+    a = b = c = d = repeated_tile(0)
+    for k in range(start, stop):
+        column, at = load_tile(entries, offset + k), place + k * stride
+        a = a + column * repeated_tile(factors[uint64(at)])
+        b = b + column * repeated_tile(factors[uint64(at + 1)])
+        c = c + column * repeated_tile(factors[uint64(at + 2)])
+        d = d + column * repeated_tile(factors[uint64(at + 3)])
+    return a, b, c, d
+
+
+@kernel
+def _factorise(transposed: Array, spheres: Array, unknowns: Array, banded: int) -> tuple[Array, Array, Array, Array]:
+    first = _first_columns(spheres, len(unknowns), banded)
+    ends = TILE * np.arange(1, len(first) + 1)
+    offsets = np.cumsum(ends - first) - ends
+    flat, inverse_pivots = aligned(TILE * (offsets[-1] + ends[-1]), np.float32), np.empty(ends[-1], np.float32)
+    entries = flat.reshape(-1, TILE)
+    for tile in range(len(first)):
+        own = offsets[tile]
+        _fill(entries, own, first[tile], tile, transposed, unknowns)
+        for j in range(first[tile], ends[tile], PANEL):
+            # Rows j to j + 3 of the factor, whose entries in column k start at flat[rows + k TILE].
+            rows = offsets[j // TILE] * TILE + j % TILE
+            sums = _products(entries, own, max(first[tile], first[j // TILE]), j, flat, rows, TILE)
+            for c in range(PANEL):
+                column = load_tile(entries, own + j + c) - sums[c]
+                for k in range(j, j + c):
+                    column = column - load_tile(entries, own + k) * repeated_tile(flat[uint64(rows + k * TILE + c)])
+                if j // TILE == tile:
+                    store_tile(entries, own + j + c, column)
+                    inverse_pivots[j + c] = 1 / np.sqrt(flat[uint64(rows + (j + c) * TILE + c)])
+                store_tile(entries, own + j + c, column * repeated_tile(inverse_pivots[uint64(j + c)]))
+    return first, offsets, entries, inverse_pivots
+
+
+@kernel
+def substitute(
+    given: Array, found: Array, unknowns: Array, first: Array, offsets: Array, entries: Array, inverse_pivots: Array
+) -> None:
+    """Solves L L' found = given for four columns, both shaped (unknowns, 4). The rest is the `Skyline` of L."""
+    x, sums = np.zeros((len(inverse_pivots), 4), np.float32), np.empty((4, TILE), np.float32)
+    flat = x.reshape(-1)
+    for row in range(len(unknowns)):
+        for c in range(4):
+            x[row, c] = given[unknowns[row], c]
+    for tile in range(len(first)):
+        own, top = offsets[tile], tile * TILE
+        products = _products(entries, own, first[tile], top, flat, 0, 4)
+        for c in range(4):
+            store_tile(sums, c, products[c])
+        for lane in range(TILE):
+            for c in range(4):
+                x[uint64(top + lane), c] -= sums[c, lane]
+        for lane in range(TILE):
+            solved = load_row(x, top + lane) * repeated_row(inverse_pivots[uint64(top + lane)])
+            store_row(x, top + lane, solved)
+            for below in range(lane + 1, TILE):
+                entry = repeated_row(entries[uint64(own + top + lane), uint64(below)])
+                store_row(x, top + below, load_row(x, top + below) - entry * solved)
+    for tile in range(len(first) - 1, -1, -1):
+        own, top = offsets[tile], tile * TILE
+        for k in range(top + TILE - 1, top - 1, -1):
+            value = load_row(x, k)
+            for below in range(TILE - 1, k - top, -1):
+                value = value - repeated_row(entries[uint64(own + k), uint64(below)]) * load_row(x, top + below)
+            store_row(x, k, value * repeated_row(inverse_pivots[uint64(k)]))
+        for k in range(first[tile], top, PANEL):
+            x0, x1, x2, x3 = load_row(x, k), load_row(x, k + 1), load_row(x, k + 2), load_row(x, k + 3)
+            for lane in range(TILE):
+                solved = load_row(x, top + lane)
+                x0 = x0 - repeated_row(entries[uint64(own + k), lane]) * solved
+                x1 = x1 - repeated_row(entries[uint64(own + k + 1), lane]) * solved
+                x2 = x2 - repeated_row(entries[uint64(own + k + 2), lane]) * solved
+                x3 = x3 - repeated_row(entries[uint64(own + k + 3), lane]) * solved
+            for c, value in enumerate((x0, x1, x2, x3)):
+                store_row(x, k + c, value)
+    for row in range(len(unknowns)):
+        for c in range(4):
+            found[unknowns[row], c] = x[row, c]
