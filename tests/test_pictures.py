@@ -80,9 +80,9 @@ def test_later_periods_of_a_turning_swimmer_join_up(folder):
         assert abs(motion.row["turn_deg"]) > 1
         for step in (200, 600):
             before, now, after = (motion.snapshot(step + offset) for offset in (-1, 0, 1))
-            assert np.average(now.centres, weights=now.sizes) == pytest.approx(motion.trail(4)[step])
-            assert 100 * (after.centres - before.centres) == pytest.approx(now.velocities, abs=0.02)
-            assert 100 * (after.angles - before.angles) == pytest.approx(now.spins, abs=0.02)
+            assert np.average(now.positions, axis=0, weights=now.sizes) == pytest.approx(motion.trail(4)[step])
+            assert 100 * (after.positions - before.positions) == pytest.approx(now.velocities, abs=0.02)
+            assert 100 * (after.orientations - before.orientations) == pytest.approx(now.spins, abs=0.02)
 
 
 def test_a_map_holds_each_value_in_its_place_and_marks_failures(folder):

@@ -90,12 +90,10 @@ class Elements(NamedTuple):
 
     def placed(self, position: Array, orientation: Array | float) -> "Elements":
         """Turned by an orientation and then shifted to a position, which may be given for each instant."""
+        rotation = as_matrix(orientation, self.planar)
         if self.planar:
-            cosine, sine = np.cos(orientation), np.sin(orientation)
-            rotation = np.moveaxis(np.array([[cosine, -sine], [sine, cosine]]), (0, 1), (-2, -1))
             orientations = self.orientations + np.asarray(orientation)[..., None]
         else:
-            rotation = np.asarray(orientation)
             orientations = rotation[..., None, :, :] @ self.orientations
         turn = rotation.swapaxes(-1, -2)  # the vectors are rows
         return Elements(
@@ -107,6 +105,14 @@ class Elements(NamedTuple):
             None if self.forces is None else self.forces @ turn,
             self.torques if self.planar or self.torques is None else self.torques @ turn,
         )
+
+
+def as_matrix(orientation: Array | float, planar: bool) -> Array:
+    """The matrix that turns vectors by an orientation, which in the plane is an angle."""
+    if not planar:
+        return np.asarray(orientation)
+    cosine, sine = np.cos(orientation), np.sin(orientation)
+    return np.moveaxis(np.array([[cosine, -sine], [sine, cosine]]), (0, 1), (-2, -1))
 
 
 def basic_motions(elements: Elements, part: slice = slice(None)) -> Array:

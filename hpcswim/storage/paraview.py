@@ -8,9 +8,10 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.bodies.elements import Elements
 from hpcswim.errors import InputError
 from hpcswim.report import Progress
-from hpcswim.storage.motion import Flow, Motion, Snapshot, in_space
+from hpcswim.storage.motion import Flow, Motion
 
 MAX_STEPS = 48
 GRID_POINTS = 30_000
@@ -32,45 +33,50 @@ def write_series(motion: Motion, flow: Flow | None, index: Path, folder: Path, f
 def _write_steps(motion: Motion, flow: Flow | None, index: Path, folder: Path, name: str, progress: Progress) -> None:
     steps, (root, collection) = motion.spaced(MAX_STEPS), _document("Collection")
     low, high = motion.bounds(steps, MARGIN)
+    if motion.planar:
+        low, high = np.append(low, -MARGIN * motion.length), np.append(high, MARGIN * motion.length)
     for number, step in enumerate(steps):
         snapshot = motion.snapshot(step)
         parts = {("body", "vtp"): _body(snapshot, motion.continuous)}
         if flow:
-            parts["flow", "vti"] = _fluid(snapshot, flow, low, high, MARGIN * motion.length)
+            parts["flow", "vti"] = _fluid(snapshot, flow, low, high)
         for part, ((what, suffix), document) in enumerate(parts.items()):
             file = f"{what}_{number:04}.{suffix}"
             _write(document, folder / file)
             SubElement(
-                collection, "DataSet", timestep=repr(snapshot.time), part=str(part), name=what, file=f"{name}/{file}"
+                collection,
+                "DataSet",
+                timestep=repr(motion.time(step)),
+                part=str(part),
+                name=what,
+                file=f"{name}/{file}",
             )
         progress.show("exporting", (number + 1) / len(steps))
     _write(root, index)
 
 
-def _body(snapshot: Snapshot, continuous: bool) -> Element:
-    """The centres, joined by a line."""
-    (root, data), count = _document("PolyData"), len(snapshot.centres)
+def _body(snapshot: Elements, continuous: bool) -> Element:
+    """The centres, joined by a line. In the plane, a spin or a torque is one number."""
+    (root, data), count, state = _document("PolyData"), len(snapshot.sizes), snapshot.in_space()
+    assert state.forces is not None and snapshot.torques is not None
     piece = SubElement(data, "Piece", NumberOfPoints=str(count), NumberOfLines="1")
-    _add(SubElement(piece, "Points"), centres=in_space(snapshot.centres))
+    _add(SubElement(piece, "Points"), centres=state.positions)
     _add(SubElement(piece, "Lines"), connectivity=np.arange(count), offsets=np.array([count]))
-    _add(
-        SubElement(piece, "PointData"),
-        **{"weight" if continuous else "radius": snapshot.sizes},
-        velocity=in_space(snapshot.velocities),
-        spin=snapshot.spins,
-        force=in_space(snapshot.forces),
-        torque=snapshot.torques,
-    )
+    values = SubElement(piece, "PointData")
+    _add(values, **{"weight" if continuous else "radius": snapshot.sizes})
+    _add(values, velocity=state.velocities, spin=snapshot.spins, force=state.forces, torque=snapshot.torques)
+    if not snapshot.planar:
+        _add(values, tangent=state.tangents, normal=state.orientations[..., 1])
     return root
 
 
-def _fluid(snapshot: Snapshot, flow: Flow, low: complex, high: complex, depth: float) -> Element:
-    """A box of cubic cells, with a layer of points in the swimmer's plane."""
+def _fluid(snapshot: Elements, flow: Flow, low: Array, high: Array) -> Element:
+    """A box of cubic cells, with a layer of points at half its height, which is a planar swimmer's plane."""
     size = high - low
-    spacing = (size.real * size.imag * 2 * depth / GRID_POINTS) ** (1 / 3)
-    layers = round(depth / spacing)
-    counts = int(size.real / spacing) + 2, int(size.imag / spacing) + 2, 2 * layers + 1
-    origin = np.array([low.real, low.imag, -layers * spacing])
+    spacing = float(size.prod() / GRID_POINTS) ** (1 / 3)
+    layers = round(size[2] / 2 / spacing)
+    counts = int(size[0] / spacing) + 2, int(size[1] / spacing) + 2, 2 * layers + 1
+    origin = np.append(low[:2], (low[2] + high[2]) / 2 - layers * spacing)
     velocity, pressure = flow(snapshot, origin + spacing * np.indices(counts).T.reshape(-1, 3))  # x runs fastest
     (root, data), extent = _document("ImageData"), " ".join(f"0 {count - 1}" for count in counts)
     data.attrib.update(WholeExtent=extent, Origin=" ".join(map(str, origin)), Spacing=f"{spacing} {spacing} {spacing}")

@@ -4,17 +4,21 @@ import csv
 import math
 from collections.abc import Iterable, Sequence
 from importlib import import_module
-from itertools import repeat
 from types import ModuleType
 from typing import Any, TextIO
 
 import h5py
+import numpy as np
 
 from hpcswim.errors import InputError
 from hpcswim.storage.layout import Row
 from hpcswim.storage.motion import Motion
 
-COLUMNS = ("time", "sphere", "x", "y", "angle", "vx", "vy", "spin", "fx", "fy", "torque")
+PLANAR_COLUMNS = "x y angle vx vy spin fx fy torque"
+SPACE_COLUMNS = (
+    "x y z tangent_x tangent_y tangent_z normal_x normal_y normal_z vx vy vz spin_x spin_y spin_z "
+    "fx fy fz torque_x torque_y torque_z"
+)
 
 
 class MissingExtra(InputError, ImportError):
@@ -50,11 +54,14 @@ def write_csv(rows: Sequence[Row], file: TextIO) -> None:
 def write_spheres(motion: Motion, file: TextIO) -> None:
     """A stroke as one long table, with a line for each sphere at each step, in radii and periods."""
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow([*COLUMNS, "weight" if motion.continuous else "radius"])
-    for now in map(motion.snapshot, range(motion.steps)):
-        pairs = (now.centres, now.angles), (now.velocities, now.spins), (now.forces, now.torques)
-        columns = [part for vector, turning in pairs for part in (vector.real, vector.imag, turning)] + [now.sizes]
-        writer.writerows(zip(repeat(now.time), range(1, motion.elements + 1), *(part.tolist() for part in columns)))
+    names = PLANAR_COLUMNS if motion.planar else SPACE_COLUMNS
+    writer.writerow(["time", "sphere", *names.split(), "weight" if motion.continuous else "radius"])
+    for step in range(motion.steps):
+        now, time = motion.snapshot(step), motion.time(step)
+        assert now.forces is not None and now.torques is not None
+        turned = [now.orientations] if now.planar else [now.tangents, now.orientations[..., 1]]
+        table = np.column_stack([now.positions, *turned, now.velocities, now.spins, now.forces, now.torques, now.sizes])
+        writer.writerows([time, sphere, *values] for sphere, values in enumerate(table.tolist(), 1))
 
 
 def _cell(value: Any) -> Any:

@@ -15,7 +15,7 @@ from hpcswim.errors import InputError
 from hpcswim.quantities import in_si
 from hpcswim.report import Progress, counted, quantity_lines
 from hpcswim.storage.layout import Row, read_row, stored_case
-from hpcswim.storage.motion import PER_SPHERE, Motion, flow_of
+from hpcswim.storage.motion import IN_SPACE, IN_THE_PLANE, Motion, flow_of
 from hpcswim.storage.output import format_of, writing
 from hpcswim.storage.paraview import write_series
 from hpcswim.storage.tables import optional, variables, write_spheres
@@ -30,10 +30,11 @@ DATASETS = {
     "times": "time",
     "path": "trajectory/position",
     "heading": "trajectory/heading",
+    "orientation": "trajectory/orientation",
     "power": "trajectory/power",
     "radii": "radii",
     "length": "length",
-    **{name: name for name in PER_SPHERE},
+    **{name: name for name in IN_THE_PLANE | IN_SPACE},
 }
 
 
@@ -56,6 +57,10 @@ class Stroke(Result):
     radii : ndarray, shape (spheres,)
     length : float
 
+    For a gait in space every vector has 3 components, spins and torques too. In place of `heading` and `angles` it has
+    `orientation`, shape (steps, 3, 3), and `orientations`, shape (steps, spheres, 3, 3), whose columns are the
+    axes of the body frame, and each sphere's tangent, normal and binormal.
+
     Examples
     --------
     >>> import hpcswim
@@ -77,6 +82,8 @@ class Stroke(Result):
     power: Array
     centres: Array
     angles: Array
+    orientation: Array
+    orientations: Array
     velocities: Array
     spins: Array
     forces: Array
@@ -97,12 +104,12 @@ class Stroke(Result):
     @cached_property
     def si(self) -> SimpleNamespace:
         """The arrays in metres, seconds, newtons and watts. The case needs a [units] table."""
-        scales, arrays = self._si_scales(), {name: getattr(self, name) for name in DATASETS}
+        scales, arrays = self._si_scales(), {name: getattr(self, name) for name in self._array_names}
         with self._open() as file:
             units = {
                 name: file[dataset].attrs["units"] if dataset in file else "a" for name, dataset in DATASETS.items()
             }
-        return SimpleNamespace(**{name: arrays[name] * in_si(units[name], *scales)[0] for name in DATASETS})
+        return SimpleNamespace(**{name: arrays[name] * in_si(units[name], *scales)[0] for name in arrays})
 
     def flow(self, points: ArrayLike, step: int = 0) -> tuple[Array, Array]:
         """The fluid's velocity and pressure at one time step.
@@ -204,7 +211,7 @@ class Stroke(Result):
         return xarray.Dataset(numbers | arrays)
 
     def __getattr__(self, name: str) -> Any:
-        if name in DATASETS:
+        if name in DATASETS and name in self._array_names:
             self.__dict__[name] = self._array(name)
             return self.__dict__[name]
         if not name.startswith("_") and name in self.results:
@@ -212,7 +219,7 @@ class Stroke(Result):
         raise AttributeError(f"this stroke has no {name!r}")
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *DATASETS, *self.results]
+        return [*super().__dir__(), *self._array_names, *self.results]
 
     def _read_rows(self, file: h5py.File) -> Iterable[Row]:
         return [read_row(file["results"])]
@@ -234,12 +241,17 @@ class Stroke(Result):
 
         return draw(file, **options)
 
+    @cached_property
+    def _array_names(self) -> list[str]:
+        with self._open() as file:
+            return [name for name, dataset in DATASETS.items() if dataset in file or name == "radii"]
+
     def _array(self, name: str) -> Array | float:
         with self._open() as file:
             if DATASETS[name] not in file and name == "radii":  # a curve's file has the lengths of its points instead
                 return Motion(file).body.radii.copy()
             values = file[DATASETS[name]][()]
-        return float(values) if name == "length" else values[:-1] if name == "heading" else values
+        return float(values) if name == "length" else values[:-1] if name in ("heading", "orientation") else values
 
     def _si_scales(self) -> tuple[float, float, float]:
         """The unit radius in metres, the period in seconds, and the viscosity in pascal seconds."""
