@@ -1,14 +1,18 @@
 """Gaits in space, against the references, the plane, and their own symmetries."""
 
+import csv
 import pickle
 import tomllib
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 from shapes import difference
-from support import reference
+from support import ROOT, cli, reference, saved
 
 import hpcswim
 from hpcswim.bodies.body import Body
@@ -17,8 +21,8 @@ from hpcswim.dynamics.space import Screw
 from hpcswim.dynamics.stroke import run_stroke
 from hpcswim.dynamics.swimmer import Instants
 from hpcswim.gaits.curvature import EllipticCurvature
-from hpcswim.gaits.midlines import FramesInSpace, shapes_of
-from hpcswim.gaits.rotations import cross_matrix, rotation
+from hpcswim.gaits.rotations import cross_matrix
+from hpcswim.storage.motion import Motion
 
 ELLIPSE = {"kind": "curvature", "amplitude": [6, 3], "wavenumber": 7, "ellipticity": 0.5}
 HELIX = {"kind": "helix", "radius": 0.08, "pitch": 0.4}
@@ -145,6 +149,13 @@ def test_the_time_tolerance_is_met(amplitude, wavenumber, ellipticity, bias, tol
     assert found == pytest.approx(exact, rel=tolerance)
 
 
+def test_a_standing_wave_goes_nowhere_and_has_the_planar_work():
+    standing = {"kind": "function", "binormal_curvature": lambda s, t: 4 * np.cos(2 * np.pi * t)}
+    planar = {"kind": "curvature", "amplitude": 4, "wavenumber": 0}
+    found, exact = (solved(gait, time={"tolerance": 1e-8}).results for gait in (standing, planar))
+    assert found["work"] == pytest.approx(exact["work"], rel=1e-7) and found["axial_distance"] < 1e-10
+
+
 def test_the_order_is_raised_until_the_axial_distance_is_known():
     gait, body = ELLIPSE | {"amplitude": 3, "wavenumber": 4}, {"spheres": 3, "spacing": 3}
     found, exact = (solved(gait, {"order": order}, body, time={"steps": 8}).results for order in ("auto", 10))
@@ -170,24 +181,12 @@ def test_a_jump_in_curvature_brings_a_warning():
     assert any("abruptly" in text for text in solved(gait, MODELS[1], time={"steps": 4}).warnings)
 
 
-def test_midlines_give_back_the_gait_and_its_roll():
-    body, times, source = Body(30), np.arange(40) / 40, EllipticCurvature((5,), 2 * np.pi, 0, 0.3)
-    true = rotation(np.array([0.3, -1, 2])) @ rotation(np.outer(times, [9, 0.5, 0]))
-    midlines = source.chain(Body(600), times).placed(np.ones(3), true).positions
-    shapes = shapes_of(midlines, modes=12)
-    copy = FramesInSpace(shapes.amplitudes, 0 * shapes.amplitudes).chain(body, np.arange(40))
-    seen = source.chain(body, times).placed(np.zeros(3), true)
-    assert difference(copy.placed(np.zeros(3), shapes.orientations).positions, seen.positions) < 3e-3
-    # The frame keeps to the body's, up to a half turn and a wobble.
-    assert abs(np.einsum("fa,fa->f", shapes.orientations[..., 2], true[..., 2])).min() > 0.95
-    assert abs(np.diff(shapes.amplitudes, axis=0)).max() < 0.3 and shapes.roundness.max() < 0.4
-
-
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
         ({"gait": ELLIPSE, "model": {"motion": "axial"}}, "is for planar gaits"),
         ({"gait": TWISTING | {"angle": np.add}}, "keep one or the others"),
+        ({"gait": ELLIPSE, "boundary": {"kind": "wall", "height": 9}}, "for a free path"),
         ({"gait": {"kind": "function"}}, "gait.angle is missing"),
         ({"gait": {"kind": "function", "twist": lambda s, t: t}}, r"gait\.twist\(s, t\) does not repeat"),
         ({"gait": HELIX | {"radius": 0.03, "pitch": 0.01}}, "overlap"),
@@ -197,3 +196,80 @@ def test_midlines_give_back_the_gait_and_its_roll():
 def test_impossible_gaits_are_refused(tables, message):
     with pytest.raises(hpcswim.InputError, match=message):
         solved(**tables, body={"spheres": 20})
+
+
+CASE = {"body": {"spheres": 8}, "gait": ELLIPSE | {"bias": 1}, "model": {"order": 1}, "time": {"steps": 8}}
+
+
+def test_a_stroke_has_three_components_and_a_flow_that_meets_its_spheres():
+    stroke = hpcswim.simulate(CASE | {"model": {"order": 6}, "units": {"length": 1e-4, "frequency": 2}})
+    assert stroke.centres.shape == stroke.spins.shape == stroke.torques.shape == stroke.si.torques.shape == (8, 8, 3)
+    assert (stroke.orientations.shape, stroke.orientation.shape, stroke.path.shape) == ((8, 8, 3, 3), (8, 3, 3), (9, 3))
+    assert not hasattr(stroke, "angles") and not hasattr(stroke, "heading")
+    arm = 1.0001 * stroke.orientations[3, :, :, 1]
+    surface = stroke.velocities[3] + np.cross(stroke.spins[3], arm)
+    assert difference(stroke.flow(stroke.centres[3] + arm, step=3)[0], surface) < 0.02
+    pytest.importorskip("xarray")
+    assert stroke.to_xarray().orientations.dims == ("time", "sphere", "axis", "column")
+
+
+def test_later_periods_join_up_and_wind_round_the_x_axis(folder):
+    stroke = hpcswim.run(CASE | {"gait": TWISTING, "model": MODELS[1], "time": {"steps": 200}}, output="case.h5")
+    with h5py.File("case.h5") as file:
+        motion = Motion(file)
+        before, now, after = (motion.snapshot(400 + offset) for offset in (-1, 0, 1))
+    assert difference(100 * (after.positions - before.positions), now.velocities) < 3e-3
+    assert difference(100 * (after.tangents - before.tangents), np.cross(now.spins, now.tangents)) < 3e-3
+    trail = motion.trail(4) / stroke.length
+    assert trail[-1, 0] == pytest.approx(4 * stroke.axial_distance)
+    # The axis is as far from the start of each period as from any other.
+    starts = trail[::200, 1:]
+    centre = np.linalg.lstsq(2 * starts[1:], (starts[1:] ** 2).sum(axis=1), rcond=None)[0]
+    assert np.linalg.norm(trail[:200, 1:] - centre, axis=1).mean() == pytest.approx(stroke.path_radius, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", MODELS, ids=str)
+def test_pictures_films_and_exports_show_the_third_dimension(model, folder):
+    stroke = hpcswim.simulate(CASE | {"model": model, "time": {"steps": 4}})
+    assert {"$y/l$", "$z/l$"} < {axes.get_ylabel() for axes in stroke.plot().axes}
+    stroke.animate("film.gif", periods=1, flow="order" in model)
+    assert Image.open("film.gif").n_frames == 4
+    stroke.export("table.csv")
+    last = list(csv.DictReader(Path("table.csv").read_text().splitlines()))[-1]
+    found = [float(last[name]) for name in ("z", "normal_y", "spin_x", "fz")]
+    arrays = stroke.centres[..., 2], stroke.orientations[..., 1, 1], stroke.spins[..., 0], stroke.forces[..., 2]
+    assert found == [array[-1, -1] for array in arrays]
+    stroke.export("series.pvd")
+    assert 'Name="spin" format="binary" NumberOfComponents="3"' in Path("series_files/body_0003.vtp").read_text()
+
+
+def test_a_sweep_leaves_the_plane(folder):
+    tables = {"sweep": {"gait.ellipticity": [0, 0.5]}, "output": {"per_sphere": True}, "gait": ELLIPSE}
+    flat, round_ = hpcswim.run(CASE | tables, output="map.h5").rows
+    assert flat["axial_distance"] == flat["distance"] and "path_radius" not in flat
+    assert round_["axial_distance"] == hpcswim.simulate(CASE | {"gait": ELLIPSE}).axial_distance
+    with h5py.File("map.h5") as file:
+        assert (file["strokes/0/spins"].shape, file["strokes/1/spins"].shape) == ((8, 8), (8, 8, 3))
+
+
+def test_a_convergence_study_finds_the_axial_distance():
+    *_, last = hpcswim.converge(CASE, vary="time.steps=8:32").rows
+    exact = hpcswim.simulate(CASE | {"time": {"steps": 96}}).axial_distance
+    assert abs(last["axial_distance"] - exact) <= last["axial_distance_error"] < 1e-2 * exact
+
+
+def test_optimize_refuses_a_gait_in_space():
+    with pytest.raises(hpcswim.InputError, match="planar gaits only"):
+        hpcswim.optimize(CASE)
+
+
+@pytest.mark.mpi
+def test_two_ranks_write_the_same_stroke(folder):
+    cli("run", saved(CASE | {"gait": ELLIPSE}), ranks=2)
+    one, two = hpcswim.simulate(CASE | {"gait": ELLIPSE}), hpcswim.load("case.h5")
+    assert difference(two.torques, one.torques) < 1e-10 and difference(two.orientations, one.orientations) < 1e-10
+
+
+def test_the_example_sperm_rolls():
+    stroke = hpcswim.simulate(ROOT / "input/rolling-sperm.toml")
+    assert abs(stroke.turn_deg) > 10 and stroke.path_radius < stroke.axial_distance < stroke.distance

@@ -16,6 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.dynamics.fourier import interpolated, mean_root
 from hpcswim.dynamics.period import Period
 from hpcswim.gaits.quadrature import PANEL, Antiderivative, gauss, panels
 from hpcswim.gaits.rotations import integrate_rotation, rotation, rotation_between, turned
@@ -34,11 +35,11 @@ class Screw:
         self._given, self._noise, self.steps = (velocity, spin, power, tilt), noise, len(power)
         finer = -(-max(LEAST_PANELS, int(abs(spin).max())) // self.steps)
         self._times, self._weights = (part[1:-1] for part in panels(finer * self.steps))
-        velocity, spin, power, self._tilt = (_at_gauss_points(series, finer) for series in self._given)
+        velocity, spin, self._tilt = (_at_gauss_points(series, finer) for series in (velocity, spin, tilt))
         (self._frames,), self._turning = integrate_rotation(spin[None])
         self._moving = Antiderivative(turned(self._frames, velocity)[None])
         self._mean_spin = self._weights @ turned(self._frames, spin)
-        self.effort = float(self._weights @ np.sqrt(np.maximum(power, 0)))  # the integral of sqrt(P)
+        self.effort = mean_root(interpolated(np.fft.rfft(power, norm="forward"), self.steps))  # the integral of sqrt(P)
         (self.displacement,), (self._end,) = self.positions(np.ones(1)), self.orientations(np.ones(1))
         self.axis, self.turn = self._axis_and_turn()
         self.advance = float(self.axis @ self.displacement)

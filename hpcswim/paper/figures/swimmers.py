@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from hpcswim.paper.figures.marks import BEST, CREDIT, labelled, legend_below, symbols, validity
 from hpcswim.paper.findings import Findings
 from hpcswim.paper.organisms import organisms
-from hpcswim.plotting.body import draw_body, plane
+from hpcswim.plotting.body import ABOVE, draw_body, plane
 from hpcswim.plotting.style import GREY, LABELS, VERMILION, entitle, panels
 from hpcswim.storage.layout import opened
 from hpcswim.storage.motion import Motion
@@ -39,7 +39,7 @@ def nematode(found: Findings) -> Figure:
     with opened(found.path("nematode")) as file:
         motion = Motion(file)
         draw_shapes(shapes, motion)
-    trail = motion.trail(PERIODS) / motion.length
+    trail = ABOVE.flat(motion.trail(PERIODS)) / motion.length
     trail *= abs(trail[-1]) / trail[-1]
     (tracked,) = (one.distance for one in organisms() if one.group == "nematode")
     ours = f"this gait, 12 spheres, order 3: $D/l$ = {motion.row['distance']:.3f}"
