@@ -12,6 +12,7 @@ from numpy.polynomial import legendre
 from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import Elements
+from hpcswim.errors import InputError
 from hpcswim.gaits.gait import Gait
 from hpcswim.gaits.modes import Modes, harmonics, periodic
 from hpcswim.gaits.sine import Sine
@@ -93,6 +94,8 @@ class FreeShapes:
         self._scales = 1 / np.sqrt(np.arange(1, modes + 1))
 
     def fitted(self, gait: Gait) -> Array:
+        if not gait.planar:
+            raise InputError("optimize takes planar gaits only; start from one, or search this gait with a [sweep]")
         thin, times = Body(301), np.arange(8 * self.harmonics + 24) / (8 * self.harmonics + 24)
         angles = gait.chain(thin, times).orientations
         amplitudes = legendre.legfit(np.linspace(-1, 1, thin.spheres), angles.T, self.modes)[1:].T
