@@ -18,9 +18,9 @@ BLOCK_POINTS = 50_000
 @dataclass(frozen=True)
 class Shapes:
     times: Array
-    amplitudes: Array  # (frames, MODES), from P_1 on
-    headings: Array
-    centroids: Array
+    amplitudes: Array  # (frames, MODES), from P_1 on; complex in space, as cleaning/space.py explains
+    headings: Array  # the mean tangent angle; in space, the body frame's axes as the columns of a matrix
+    centroids: Array  # x + iy; in space, three coordinates
     lengths: Array
     turned: Array  # whether the frame now runs against the file's order
 
@@ -30,15 +30,22 @@ class Shapes:
     def __len__(self) -> int:
         return len(self.times)
 
+    @property
+    def planar(self) -> bool:
+        return self.headings.ndim == 1
+
     def turn(self, frames: Array) -> "Shapes":
         """With head and tail exchanged in the frames marked: theta(s) becomes theta(1 - s) + pi."""
         amplitudes = np.where(frames[:, None], from_other_end(self.amplitudes), self.amplitudes)
-        headings = self.headings + np.pi * frames
+        if self.planar:
+            headings = self.headings + np.pi * frames
+        else:
+            headings = np.where(frames[:, None, None], self.headings * [-1, -1, 1], self.headings)
         return Shapes(self.times, amplitudes, headings, self.centroids, self.lengths, self.turned ^ frames)
 
 
 def from_other_end(amplitudes: Array) -> Array:
-    return amplitudes * (-1) ** np.arange(1, amplitudes.shape[-1] + 1)
+    return amplitudes.conj() * (-1) ** np.arange(1, amplitudes.shape[-1] + 1)
 
 
 def mode_sizes(modes: int) -> Array:
@@ -57,12 +64,24 @@ def midlines(amplitudes: Array, points: int) -> Array:
     return curve - curve.mean(axis=1, keepdims=True)
 
 
+def rotation(vectors: Array) -> Array:
+    """The matrix of the turn about each vector by its length."""
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_rotvec(vectors.reshape(-1, 3)).as_matrix().reshape(*vectors.shape, 3)
+
+
+def sizes(vectors: Array) -> Array:
+    """The lengths of vectors that are complex numbers, or have their coordinates last."""
+    return np.abs(vectors) if np.iscomplexobj(vectors) else np.linalg.norm(vectors, axis=-1)
+
+
 def chords(points: Array) -> Array:
     """The distance to each point from the last known one before it; zero where a point is missing."""
-    known = np.isfinite(points)
+    known = np.isfinite(sizes(points))
     latest = np.maximum.accumulate(np.where(known, np.arange(points.shape[1]), 0), axis=1)
-    filled = np.take_along_axis(points, latest, axis=1)
-    return np.nan_to_num(np.abs(np.diff(filled, axis=1, prepend=filled[:, :1])))
+    filled = points[np.arange(len(points))[:, None], latest]
+    return np.nan_to_num(sizes(np.diff(filled, axis=1, prepend=filled[:, :1])))
 
 
 def fit(times: Array, points: Array) -> Shapes:
@@ -73,11 +92,7 @@ def fit(times: Array, points: Array) -> Shapes:
 
 
 def _fit(points: Array) -> tuple[Array, Array, Array]:
-    known = np.isfinite(points)
-    arcs = np.cumsum(chords(points), axis=1)
-    origin, scale = np.nanmean(points, axis=1), arcs[:, -1]
-    points = np.nan_to_num((points - origin[:, None]) / scale[:, None])
-    curve = _curve(2 * arcs / scale[:, None] - 1, points, known)
+    curve = as_complex(smooth_curves(as_pairs(points)))
     values, slopes, integrals = _tables()
     velocity = curve @ slopes
     elements = np.abs(velocity) * WEIGHTS
@@ -89,17 +104,24 @@ def _fit(points: Array) -> tuple[Array, Array, Array]:
     modes = (weighted[:, None] @ legendre.legvander(along, MODES))[:, 0] * (2 * np.arange(MODES + 1) + 1)
     modes[:, :1] = heading
     centroid = ((curve @ values) * elements).sum(axis=1) / length
-    return modes, origin + scale * centroid, scale * length
+    return modes, centroid, length
 
 
-def _curve(along: Array, points: Array, known: Array) -> Array:
-    """Legendre coefficients of a smoothing spline, which passes w waves by 1 / (1 + (w / CUTOFF_WAVES)^6)."""
-    basis = legendre.legvander(along, DEGREE)
+def smooth_curves(points: Array) -> Array:
+    """Legendre coefficients of each frame's smoothing spline, which passes w waves by 1 / (1 + (w / CUTOFF_WAVES)^6).
+
+    The points are shaped (frames, points, axes), and the result (frames, DEGREE + 1, axes).
+    """
+    known, arcs = np.isfinite(points).all(axis=-1), np.cumsum(chords(points), axis=1)
+    points = np.where(known[..., None], points, np.nan)
+    origin = np.nanmean(points, axis=1, keepdims=True)
+    basis = legendre.legvander(2 * arcs / arcs[:, -1:] - 1, DEGREE)
     weighted = basis.swapaxes(1, 2) * (known / known.sum(axis=1, keepdims=True))[:, None]
     normal = weighted @ basis + _roughness() / (np.pi * CUTOFF_WAVES) ** 6
     normal += 1e-12 * np.eye(DEGREE + 1)  # one wild point leaves the others all in one place
-    solved = np.linalg.solve(normal, weighted @ as_pairs(points))
-    return as_complex(solved)
+    curves = np.linalg.solve(normal, weighted @ np.nan_to_num(points - origin))
+    curves[:, :1] += origin
+    return curves
 
 
 @cache

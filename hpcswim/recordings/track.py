@@ -31,6 +31,7 @@ class Options:
     variable: str | None = None
     frame_axis: int | None = None
     quantity: Quantity | None = None
+    roll_hz: float | None = None
 
 
 class Smoothing(NamedTuple):

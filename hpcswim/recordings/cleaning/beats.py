@@ -27,6 +27,7 @@ def rough_period(times: Array, amplitudes: Array) -> float | None:
     clock = np.r_[0, np.cumsum(np.minimum(steps, 50 * step))]
     grid = np.arange(0, clock[-1], step)
     modes = (amplitudes * mode_sizes(amplitudes.shape[1]))[:, :8]
+    modes = np.hstack([modes.real, modes.imag]) if np.iscomplexobj(modes) else modes
     even = np.array([np.interp(grid, clock, mode - mode.mean()) for mode in modes.T])
     power = 2 * (np.abs(np.fft.rfft(even, 4 * len(grid))) ** 2).sum(axis=0) / (4 * len(grid) ** 2)
     cycles = np.arange(len(power)) / 4  # in the whole recording

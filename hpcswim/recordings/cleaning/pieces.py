@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from hpcswim.arrays import Array, as_complex
+from hpcswim.arrays import Array
 from hpcswim.recordings.animal import Piece
 from hpcswim.recordings.cleaning import beats, screening, series
 from hpcswim.recordings.shapes import MODES, Shapes, mode_sizes
@@ -62,22 +62,32 @@ def smooth_pieces(stretches: list[Shapes], splitter: Splitter, radii: Array, rep
         times = _even_times(stretch.times, splitter)
         repairs["bridged_gaps"] += int((np.diff(stretch.times) > 1.75 * splitter.step).sum())
         amplitudes, rates = spline(times)[:, :modes], spline(times, 1)[:, :modes]
-        pose = np.column_stack([stretch.centroids.real, stretch.centroids.imag, np.unwrap(stretch.headings)])
-        pose = series.spline(stretch.times, pose, cutoff)(times)
+        centroids, headings = _poses(stretch, times, cutoff)
         coiled = screening.touching(amplitudes, radii)
         repairs["coiled_frames"] += int(coiled.sum())
         for part in (slice(start, stop) for start, stop in series.runs(~coiled) if stop - start >= SHORTEST):
             motions.append((times[part], amplitudes[part], rates[part]))
-            poses.append((as_complex(pose[part]) / length, pose[part, 2]))
+            poses.append((centroids[part] / length, headings[part]))
     if not motions:
         return []
-    orbits, swing = beats.orbits(motions, period)
-    if beats.is_jitter(swing, jitter[:, :modes]):
+    orbits, swing = beats.orbits([(times, shape.real, rates.real) for times, shape, rates in motions], period)
+    if beats.is_jitter(swing, jitter[:, :modes].real):
         return []
     return [
         Piece(*motion, *pose, *beats.whole_beats(motion[0], orbit, period))
         for motion, pose, orbit in zip(motions, poses, orbits, strict=True)
     ]
+
+
+def _poses(frames: Shapes, times: Array, cutoff: float) -> tuple[Array, Array]:
+    """The smoothed centroids and headings at these times."""
+    centroids = series.spline(frames.times, frames.centroids.reshape(len(frames), -1), cutoff)(times)
+    if frames.planar:
+        return centroids[:, 0], series.spline(frames.times, np.unwrap(frames.headings)[:, None], cutoff)(times)[:, 0]
+    axes = series.spline(frames.times, frames.headings.reshape(-1, 9), cutoff)(times).reshape(-1, 3, 3)
+    left, _, right = np.linalg.svd(axes)
+    left[:, :, -1] *= np.linalg.det(left @ right)[:, None]
+    return centroids, left @ right  # the nearest rotations
 
 
 def _strays(frames: Shapes, cutoff: float) -> Array:
@@ -95,7 +105,7 @@ def _strays(frames: Shapes, cutoff: float) -> Array:
 
 def _modes_above(jitter: Array, raw: Array) -> int:
     """How many modes to keep: the finer ones hold mostly jitter, which would only add to the work."""
-    real = np.flatnonzero((raw**2).mean(axis=0) > 2.5 * (jitter**2).mean(axis=0) + 1e-7)
+    real = np.flatnonzero((abs(raw) ** 2).mean(axis=0) > 2.5 * (abs(jitter) ** 2).mean(axis=0) + 1e-7)
     return int(np.clip(real.max(initial=0) + 2, 4, MODES))
 
 

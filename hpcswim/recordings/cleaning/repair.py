@@ -8,7 +8,7 @@ from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.recordings import shapes
 from hpcswim.recordings.animal import Animal, Piece
-from hpcswim.recordings.cleaning import beats, screening, series, swaps
+from hpcswim.recordings.cleaning import beats, screening, series, space, swaps
 from hpcswim.recordings.cleaning.nodes import along_body
 from hpcswim.recordings.cleaning.pieces import Splitter, smooth_pieces
 from hpcswim.recordings.shapes import Shapes
@@ -42,13 +42,24 @@ def _repaired(track: Track, options: Options, radii: Array, report: Report) -> A
     if len(track.times) < FEWEST_FRAMES or track.points.shape[1] < FEWEST_POINTS:
         raise Unfit(NO_MIDLINES)
     track = along_body(track, options, report)
-    times, points = _usable(track, _in_plane(track, options, report), report)
+    points, planar = _in_plane(track, options, report)
+    rows, points = _usable(track, points, report)
     if (count := np.median(np.isfinite(points).sum(axis=1))) < COARSE_POINTS:
         report.warn(f"{count:.0f} points cannot show more than about one wave; the distance may be too low")
-    frames = swaps.continuous(shapes.fit(_seconds(times, track, options, report), points))
+    frames = swaps.continuous(shapes.fit(_seconds(track.times[rows], track, options, report), points))
     no_positions = track.no_positions or screening.why_unplaced(points, frames)
+    if not planar:
+        solid = np.where(np.isfinite(points)[..., None], track.points[rows], np.nan)
+        frames = space.fit(frames.times, solid * [1, -1 if options.y_down else 1, 1]).turn(frames.turned)
     frames = _of_one_length(frames, points, track, report)
     frames, jumped, breaks = _screened(frames, radii, report)
+    head = options.head or track.head
+    if not planar:
+        roll_hz = options.roll_hz
+        if roll_hz is not None:  # its sign needs the head, and the wave's direction depends on it
+            head = head or "first"
+            roll_hz *= -1 if (head == "last") != (frames.turned.mean() > 0.5) else 1
+        frames = space.in_material_frame(frames, roll_hz, report)
     if not no_positions:
         frames, breaks = _without_leaps(frames, breaks, report)
     steady = frames[~jumped] if (~jumped).sum() >= FEWEST_FRAMES else frames
@@ -59,7 +70,6 @@ def _repaired(track: Track, options: Options, radii: Array, report: Report) -> A
     if period < beats.FEWEST_FRAMES_A_BEAT * splitter.step:
         raise Unfit(f"no beat, or fewer than {beats.FEWEST_FRAMES_A_BEAT} frames a beat")
     stretches = splitter.stretches(frames[~splitter.bridgeable(frames.times, jumped)])
-    head = options.head or track.head
     if head and swaps.swapped_share(stretches) > swaps.ORDER_MEANINGLESS:
         report.warn(f"its ends swap too often for the head to be the {head} point; the wave's direction decided")
         head = None
@@ -79,8 +89,11 @@ def _repaired(track: Track, options: Options, radii: Array, report: Report) -> A
     )
 
 
-def _in_plane(track: Track, options: Options, report: Report) -> Array:
-    points, departure = screening.flattened(track.points, options.project)
+def _in_plane(track: Track, options: Options, report: Report) -> tuple[Array, bool]:
+    """The points in their best plane, as x + iy, and whether the animal is simulated in it."""
+    points, departure = screening.flattened(track.points)
+    if departure > screening.PLANAR_WITHIN and not options.project:
+        return points, False
     if departure > 1e-6:
         report.repairs["projected_frames"] = len(points)
     if departure > screening.PLANAR_WITHIN:
@@ -90,12 +103,12 @@ def _in_plane(track: Track, options: Options, report: Report) -> Array:
         )
     if track.y_down if options.y_down is None else options.y_down:
         report.repairs["y_flipped_frames"] = len(points)
-        return points.conj()
-    return points
+        return points.conj(), True
+    return points, True
 
 
 def _usable(track: Track, points: Array, report: Report) -> tuple[Array, Array]:
-    """The frames that have a time and enough points, once each and in order."""
+    """The rows and the points of the frames that have a time and enough points, once each and in order."""
     times, repairs = track.times, report.repairs
     if points.shape[1] < FEWEST_POINTS:
         raise Unfit(NO_MIDLINES)
@@ -127,7 +140,7 @@ def _usable(track: Track, points: Array, report: Report) -> tuple[Array, Array]:
     if track.ordered and incomplete.mean() > 0.25:
         report.warn(f"{incomplete.mean():.0%} of the frames lack an end or much of the middle, and were left out")
     _need_frames(times[~incomplete])
-    return times[~incomplete], points[~incomplete]
+    return np.flatnonzero(usable)[first][~incomplete], points[~incomplete]
 
 
 def _need_frames(times: Array) -> None:
@@ -161,7 +174,7 @@ def _of_one_length(frames: Shapes, points: Array, track: Track, report: Report) 
         if short < screening.STEADY_LENGTH * full:
             report.warn(f"{varies}, and each frame was scaled to one length; check that the ends are tracked")
         return frames
-    length = screening.common_length(frames.lengths) if track.ordered else full
+    length = screening.common_length(frames.lengths) if track.ordered and frames.planar else full
     whole = length > 0.93 * full
     kept = frames.lengths > (0.9 if whole else 0.95) * length
     report.repairs["incomplete_frames"] += int((~kept).sum())
@@ -201,18 +214,19 @@ def _screened(frames: Shapes, radii: Array, report: Report) -> tuple[Shapes, Arr
 def _without_leaps(frames: Shapes, breaks: Array, report: Report) -> tuple[Shapes, Array]:
     """A leap that keeps the shape is a moved stage. After any other, the track may be another animal's."""
     leaps = screening.position_jumps(frames.times, frames.centroids, float(np.median(frames.lengths)))
-    report.repairs["position_jumps"] = int(np.count_nonzero(leaps))
-    postures = np.column_stack([frames.amplitudes * shapes.mode_sizes(shapes.MODES), np.unwrap(frames.headings)])
+    report.repairs["position_jumps"] = int(np.count_nonzero(shapes.sizes(leaps)))
+    headings = np.unwrap(frames.headings) if frames.planar else frames.headings[:, :, 0]
+    postures = np.column_stack([frames.amplitudes * shapes.mode_sizes(shapes.MODES), headings])
     jerks = np.linalg.norm(np.diff(postures, 2, axis=0), axis=1)
     jerks = np.minimum(np.r_[np.inf, jerks], np.r_[jerks, np.inf])  # at the two ends of each step
-    strange = np.flatnonzero((leaps[1:] != 0) & (jerks > 2.5 * np.quantile(jerks, 0.75)))
+    strange = np.flatnonzero((shapes.sizes(leaps[1:]) > 0) & (jerks > 2.5 * np.quantile(jerks, 0.75)))
     if len(strange):
         report.warn(
             f"leaps to another place and posture at {listing(f'{t:.4g}' for t in frames.times[strange + 1])} s, "
             "and was split there; if its name passes to another animal, correct the identities in the tracker"
         )
     between = (frames.times[strange] + frames.times[strange + 1]) / 2
-    return replace(frames, centroids=frames.centroids - leaps.cumsum()), np.sort(np.r_[breaks, between])
+    return replace(frames, centroids=frames.centroids - leaps.cumsum(axis=0)), np.sort(np.r_[breaks, between])
 
 
 def _warn_of_beat(

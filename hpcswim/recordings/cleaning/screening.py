@@ -3,8 +3,7 @@
 import numpy as np
 
 from hpcswim.arrays import Array, as_complex
-from hpcswim.errors import InputError
-from hpcswim.recordings.shapes import Shapes, angles, chords, midlines
+from hpcswim.recordings.shapes import Shapes, angles, chords, midlines, sizes
 
 WIDEST_HOLE = 0.22  # of the body, if points are missing in it
 LENGTH_JUMP = 0.04
@@ -126,13 +125,16 @@ def length_jumps(lengths: Array) -> tuple[Array, Array]:
 
 def position_jumps(times: Array, centroids: Array, length: float) -> Array:
     """For each frame, a step from the one before that no animal takes, as when a stage moves; else zero."""
-    steps, spans = np.diff(centroids), np.diff(times)
-    impossible = abs(steps) > POSITION_JUMP * length + 5 * np.median(abs(steps) / spans) * spans
-    return np.append(0, steps * impossible)
+    steps, spans = np.diff(centroids, axis=0, prepend=centroids[:1]), np.diff(times)
+    speed = np.median(sizes(steps[1:]) / spans)
+    steps[1:][sizes(steps[1:]) <= POSITION_JUMP * length + 5 * speed * spans] = 0
+    return steps
 
 
 def touching(amplitudes: Array, radii: Array) -> Array:
     """Frames in which parts of the body, of these radii from head to tail, meet."""
+    if np.iscomplexobj(amplitudes):  # in space, parts that cross may well pass each other
+        return np.zeros(len(amplitudes), bool)
     s = np.linspace(0, 1, COIL_POINTS)
     radius = np.interp(s, np.linspace(0, 1, len(radii)), radii)
     near, far = np.triu_indices(COIL_POINTS, 1)
@@ -148,16 +150,11 @@ def touching(amplitudes: Array, radii: Array) -> Array:
     return touches
 
 
-def flattened(points: Array, project: bool) -> tuple[Array, float]:
+def flattened(points: Array) -> tuple[Array, float]:
     """The points in their plane, and their root-mean-square departure from it, in body lengths."""
     departure = 0.0
     if points.shape[-1] == 3 and np.isfinite(points).any():
         points, departure = projected(points)
-    if departure > PLANAR_WITHIN and not project:
-        raise InputError(
-            f"the beat is not planar: it departs from its best plane by {departure:.1%} of the body's length "
-            f"(root mean square; the limit is {PLANAR_WITHIN:.0%}); set gait.project = true to swim its projection"
-        )
     return as_complex(points), departure
 
 

@@ -45,7 +45,7 @@ def best_cutoff(series: list[tuple[Array, Array]], cutoffs: Array) -> float:
     frames = sum(len(times) for times, _ in series)
     scores = []
     for cutoff in cutoffs:
-        misfit = sum(((spline(times, values, cutoff)(times) - values) ** 2).sum() for times, values in series)
+        misfit = sum((abs(spline(times, values, cutoff)(times) - values) ** 2).sum() for times, values in series)
         freedom = sum(2.05 * cutoff * np.ptp(times) + PENALTY / 2 for times, _ in series)
         scores.append(misfit / (frames - freedom) ** 2 if freedom < 0.8 * frames else np.inf)
     return float(cutoffs[np.argmax(np.array(scores) <= 2 * min(scores))])

@@ -54,7 +54,7 @@ def wave_travel(amplitudes: Array) -> Array:
 
 def direction(shapes: Shapes, period: float) -> float:
     """Frames with the wave running from the first point, less those against it. Deep turns count no more."""
-    travel = wave_travel(series.spline(shapes.times, shapes.amplitudes, 2 / period)(shapes.times))
+    travel = wave_travel(series.spline(shapes.times, shapes.amplitudes.real, 2 / period)(shapes.times))
     usual = np.quantile(np.abs(travel), 0.75) + 1e-12
     return float(np.clip(travel / usual, -1, 1).sum())
 
