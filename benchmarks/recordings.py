@@ -1,4 +1,4 @@
-"""A recording's time and memory grow in proportion to its frames, and mending costs less than swimming."""
+"""A recording's time and memory grow in proportion to its frames, and repairing costs less than simulating."""
 
 import json
 import tempfile
@@ -11,7 +11,7 @@ from benchmarks.measure import answer, apart, peak_megabytes, report
 from hpcswim.case.load import validate
 from hpcswim.case.recording import case_of, completed
 from hpcswim.recordings.shapes import midlines
-from hpcswim.studies.recording.study import animals_of, swim_animals
+from hpcswim.studies.recording.study import animals_of, simulate_animals
 
 FRAMES = (3_000, 10_000, 30_000)
 POINTS = 25
@@ -22,11 +22,11 @@ def main() -> None:
         for write in (long_table, wcon):
             small = write(Path(folder, "small"), *track(100))
             found = {n: answer(apart(measured, small, write(Path(folder, "large"), *track(n)))) for n in FRAMES}
-            for frames, (mending, swimming, megabytes) in found.items():
+            for frames, (repairing, simulating, megabytes) in found.items():
                 name = f"{write.__name__}, {frames:,} frames"
-                report(f"{name}: reading and mending", mending, "s")
-                report(f"{name}: swimming 12 spheres at order 3", swimming, "s")
-                report(f"{name}: reading and mending over swimming", mending / swimming, most=1)
+                report(f"{name}: reading and repairing", repairing, "s")
+                report(f"{name}: simulating 12 spheres at order 3", simulating, "s")
+                report(f"{name}: reading and repairing over simulating", repairing / simulating, most=1)
                 report(f"{name}: added memory", megabytes, "MB")
             first, last = found[FRAMES[0]], found[FRAMES[-1]]
             report(f"{write.__name__}: time for ten times the frames", sum(last[:2]) / sum(first[:2]), "x", most=12)
@@ -34,15 +34,15 @@ def main() -> None:
 
 
 def measured(small: str, large: str) -> tuple[float, float, float]:
-    """CPU seconds of mending and of swimming, and the memory beyond that of a short recording."""
+    """CPU seconds of repairing and of simulating, and the memory beyond that of a short recording."""
     peaks = []
     for path in map(Path, (small, large)):
         case, start = validate(completed(case_of(path), path.parent), path.name), time.process_time()
-        animals, mended = animals_of(case), time.process_time()
-        (animal,) = swim_animals(case, animals)
+        animals, repaired = animals_of(case), time.process_time()
+        (animal,) = simulate_animals(case, animals)
         assert abs(animal.frequency_hz / 1.4 - 1) < 0.01
         peaks.append(peak_megabytes())
-    return mended - start, time.process_time() - mended, peaks[1] - peaks[0]
+    return repaired - start, time.process_time() - repaired, peaks[1] - peaks[0]
 
 
 def track(frames: int) -> tuple[np.ndarray, np.ndarray]:

@@ -10,17 +10,17 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError, naming
-from hpcswim.recordings.animal import Animal
+from hpcswim.recordings import limits
 from hpcswim.recordings.cleaning.identities import followed
 from hpcswim.recordings.cleaning.repair import NO_MIDLINES, repair
+from hpcswim.recordings.filmed import Filmed
 from hpcswim.recordings.formats import FORMATS
-from hpcswim.recordings.parsing import limits
 from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import FEWEST_FRAMES, FEWEST_POINTS, Options, Track, listing
 from hpcswim.text import is_unicode
 
 
-def load(path: Path, options: Options, radii: Array) -> list[Animal]:
+def load(path: Path, options: Options, radii: Array) -> list[Filmed]:
     """The file's animals, in its order. `radii`, in body lengths from head to tail, tell when one touches itself."""
     tracks = read(path, options)
     animals = []
@@ -28,6 +28,10 @@ def load(path: Path, options: Options, radii: Array) -> list[Animal]:
         for track in tracks:
             with naming(f"animal {track.name}") if len(tracks) > 1 else nullcontext():
                 animals.append(repair(track, options, radii))
+        if any(not piece.planar for animal in animals for piece in animal.pieces):  # one file has one kind of gait
+            for number, animal in enumerate(animals):
+                if animal.pieces and animal.pieces[0].planar:
+                    animals[number] = repair(tracks[number], options, radii, in_space=True)
         if all(animal.status == NO_MIDLINES for animal in animals):
             raise InputError(f"was read, but holds no gait: {_what_is_lacking(tracks, animals)}")
         if not any(animal.status.startswith(("ok", "no beat")) for animal in animals):
@@ -35,7 +39,7 @@ def load(path: Path, options: Options, radii: Array) -> list[Animal]:
     return animals
 
 
-def _what_is_lacking(tracks: list[Track], animals: list[Animal]) -> str:
+def _what_is_lacking(tracks: list[Track], animals: list[Filmed]) -> str:
     needs = f"an animal needs at least {FEWEST_FRAMES} frames with {FEWEST_POINTS} or more points along its midline"
     if causes := [warning for animal in animals for warning in animal.notes]:
         return f"{needs}; {causes[0]}"
@@ -61,13 +65,23 @@ def read(path: Path, options: Options) -> list[Track]:
                 "and a compressed one must be unpacked"
             )
         tracks, names = _gathered(format.read(source, options), options)
-        tracks = [track for track in followed(tracks) if _is_wanted(track.name, options)]
+        tracks = [_without_controls(track) for track in followed(tracks) if _is_wanted(track.name, options)]
         if names and not tracks:
             raise InputError(f"has no animal {options.worm!r}; set gait.worm to one of {listing(names, 30)}")
         if not "".join(names).isascii() and source.text and not is_unicode(source.content):
             note = "the file is not UTF-8, so this name was read as Windows-1252; if that is wrong, save it as UTF-8"
             return [track if track.name.isascii() else replace(track, notes=(*track.notes, note)) for track in tracks]
         return tracks
+
+
+def _without_controls(track: Track) -> Track:
+    """Nodes' names are printed and stored, which a control character would upset."""
+
+    def plain(name: str) -> str:
+        return name if name.isprintable() else repr(name)
+
+    left_out = {plain(node): reason for node, reason in track.left_out.items()}
+    return replace(track, name=track.name.replace("\0", ""), nodes=tuple(map(plain, track.nodes)), left_out=left_out)
 
 
 def _gathered(found: Iterable[Track], options: Options) -> tuple[list[Track], list[str]]:

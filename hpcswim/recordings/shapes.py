@@ -57,6 +57,11 @@ def angles(amplitudes: Array, s: Array) -> Array:
     return amplitudes @ legendre.legvander(2 * s - 1, amplitudes.shape[-1])[:, 1:].T
 
 
+def curvatures(amplitudes: Array, s: Array) -> Array:
+    """The slope of `angles`, for amplitudes shaped (frames, modes)."""
+    return legendre.legval(2 * s - 1, legendre.legder(np.pad(amplitudes.T, ((1, 0), (0, 0))), scl=2))
+
+
 def midlines(amplitudes: Array, points: int) -> Array:
     """Evenly spaced points, x + iy, of curves of unit length about their centroids."""
     steps = np.exp(1j * angles(amplitudes, (np.arange(points - 1) + 0.5) / (points - 1))) / (points - 1)

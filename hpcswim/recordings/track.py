@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings.parsing import limits
+from hpcswim.recordings import limits
 
 End = Literal["first", "last"]
 Quantity = Literal["angle", "curvature"]
@@ -31,7 +31,7 @@ class Options:
     variable: str | None = None
     frame_axis: int | None = None
     quantity: Quantity | None = None
-    roll_hz: float | None = None
+    measured_roll_hz: float | None = None
 
 
 class Smoothing(NamedTuple):

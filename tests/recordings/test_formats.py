@@ -15,7 +15,8 @@ from recordings.writers import FPS
 from scipy.io import savemat
 
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import limits, units
+from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import units
 from hpcswim.recordings.reading import load, read
 from hpcswim.recordings.track import Options
 

@@ -11,9 +11,6 @@ from recordings.filmed import Swimmer
 from support import ROOT, cli, refusal, rows
 
 import hpcswim
-from hpcswim.plotting.kinds import draw
-from hpcswim.storage.kinds import read_rows
-from hpcswim.storage.layout import opened
 
 EXAMPLE = ROOT / "input/simulated-worm.csv"
 
@@ -67,9 +64,22 @@ def test_a_moved_stage_and_placeholders_change_nothing(folder, repair):
 
 
 def test_a_stored_result_opens():
-    with opened(ROOT / "tests/formats/recording-1.h5") as file:
-        assert read_rows(file)[0]["distance"] == pytest.approx(0.04289, rel=1e-3)
-        assert len(draw(file).axes) == 5
+    result = hpcswim.load(ROOT / "tests/formats/recording-1.h5")
+    assert result.rows[0]["distance"] == pytest.approx(0.04289, rel=1e-3)
+    (animal,), lines = result.animals, {line.get_label(): line for line in result.plot().axes[2].lines}
+    for label, name in (("predicted", "position"), ("measured", "measured_position")):
+        assert lines[label].get_xydata()[:-1] @ [1, 1j] == pytest.approx(animal.frames[name] - animal.frames[name][0])
+
+
+def test_a_summary_names_the_nodes_and_a_picture_needs_no_positions(folder):
+    points = Swimmer().film(2.2, points=13)[1]
+    writers.deeplabcut(folder / "held.csv", np.arange(len(points)), points - points[:, :1])
+    case = {"gait": {"kind": "recording", "file": "held.csv", "fps": 30}, "model": {"order": 1}}
+    result = hpcswim.run(case, output="held.h5")
+    summary = " ".join(str(hpcswim.load("held.h5")).split())
+    assert "nodes head, b0, b1" in summary or "nodes tip, b10, b9" in summary
+    assert "left out corner (belongs to no animal)" in summary and "measured" not in summary
+    assert [line.get_label() for line in result.plot().axes[2].lines] == ["predicted"]
 
 
 def test_nothing_is_overwritten(folder):

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from recordings.filmed import RADII, Swimmer, as_xy, jittered, predicted, repaired, swapped
 
-from hpcswim.errors import InputError
 from hpcswim.recordings import shapes
 from hpcswim.recordings.cleaning import series
 from hpcswim.recordings.cleaning.repair import repair
@@ -162,8 +161,7 @@ def test_a_tilted_plane_is_planar_and_a_helix_is_not():
 
     assert_swims_like(WORM, in_space(0.6 * POINTS.imag), 0.002)
     helix = 0.05 * np.cos(np.linspace(0, 12, POINTS.shape[1]) - 17 * TIMES[:, None])
-    with pytest.raises(InputError, match=r"not planar.* 3\.\d%.*gait\.project"):
-        in_space(helix)
+    assert not in_space(helix).pieces[0].planar
     assert in_space(helix, project=True).repairs["projected_frames"] == len(TIMES)
 
 

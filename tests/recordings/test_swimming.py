@@ -19,7 +19,7 @@ from hpcswim.recordings.track import Options
 
 SHARED = ROOT.parent / "shared/recordings"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the recordings in ../shared")
-FIGURES = ("distance", "pitch_deg", "work", "efficiency")
+FIGURES = ("distance", "mean_distance", "pitch_deg", "work", "efficiency")
 
 
 def swum(folder, points, gait=None, **tables):
@@ -52,9 +52,17 @@ def test_a_recorded_gait_swims_as_the_gait_itself_and_so_does_its_mean_beat(bias
 def test_the_prediction_ignores_where_the_animal_went(folder):
     points, model = Swimmer().film(3.2)[1], {"kind": "rft"}
     free = swum(folder, points, model=model)
-    held = swum(folder, points - points.mean(axis=1, keepdims=True), model=model)
-    assert held.distance == pytest.approx(free.distance, rel=1e-9)
-    assert held.measured_distance < 1e-3 < free.measured_distance
+    held = swum(folder, points - points.mean(axis=1, keepdims=True), {"fit_xi": True}, model=model)
+    assert held.distance == pytest.approx(free.distance, rel=1e-8)
+    assert not [name for name in (*held.results, *held.frames, *held.beats) if name.startswith(("measured", "fitted"))]
+    assert "no real positions" in held.warnings[0]
+    assert "no_positions" not in free.results
+
+
+@pytest.mark.parametrize(("pixel_mm", "warned"), [(1, False), (10, True)])
+def test_the_filmed_speed_tells_of_inertia(pixel_mm, warned, folder):
+    animal = swum(folder, Swimmer().film(2.2)[1], {"pixel_mm": pixel_mm}, model={"order": 1})
+    assert any("inertia" in warning for warning in animal.results.get("warnings", ())) == warned
 
 
 def test_the_fit_finds_the_drag_ratio_that_moved_the_swimmer(folder):
@@ -131,9 +139,37 @@ def test_a_crawling_worm():
 
 @needs_shared
 def test_a_sperm_that_leaves_the_plane():
-    with pytest.raises(InputError, match=r"not planar.* 3\.7%"):
-        by_rft("human-sperm-3d.mat")
-    assert by_rft("human-sperm-3d.mat", fps=90, project=True)[0].status == "ok"
+    """The authors give 10.26 Hz, 46.3 um, and from the head's brightness a spin of 6.95 Hz."""
+    (animal,) = by_rft("human-sperm-3d.mat", fps=90, pixel_mm=1e-3)
+    assert (animal.frequency_hz, animal.length_mm) == pytest.approx((10.26, 0.0463), rel=0.02)
+    assert abs(animal.measured_roll_hz) == pytest.approx(6.95, rel=0.05)
+    assert animal.roll_hz * animal.measured_roll_hz > 0
+    assert "3.7%" in by_rft("human-sperm-3d.mat", fps=90, project=True)[0].warnings[0]
+
+
+@needs_shared
+def test_a_fish_from_sleap_keeps_its_midline_and_names_the_rest():
+    (fish,) = by_rft("zebrafish-sleap.csv", fps=60)
+    assert fish.nodes == "dorsal_caudal, peduncle, anus, pelvic_fin_base, hyoid, snout"
+    assert "left_eye" in fish.left_out and "ventral_caudal (hardly ever found)" in fish.left_out
+    nodes = ["snout", "hyoid", "pelvic_fin_base", "anus", "peduncle", "ventral_caudal"]
+    assert "ventral_caudal" in by_rft("zebrafish-sleap.csv", fps=60, nodes=nodes)[0].warnings[0]
+
+
+@needs_shared
+def test_a_larva_from_deeplabcut_is_too_quick_for_stokes_flow():
+    (larva,) = by_rft("larva-deeplabcut.csv", fps=1000, pixel_mm=1 / 45.4)
+    assert (larva.nodes, larva.frequency_hz) == ("TS, S1, S2, T1, T2, T3, T4", pytest.approx(70, rel=0.05))
+    assert any("filmed speed" in warning and "inertia" in warning for warning in larva.warnings)
+
+
+@needs_shared
+def test_a_partly_traced_sperm():
+    """It beats at 3.5 Hz at first. Its spectrum's peak of 4.33 Hz comes from the middle of the film."""
+    (cell,) = by_rft("sperm-partly-traced.csv", fps=50)
+    assert "traced length varies" in cell.warnings[0]
+    middle = (cell.beats["start"] > 2.4) & (cell.beats["end"] < 4.9)
+    assert 1 / np.median((cell.beats["end"] - cell.beats["start"])[middle]) == pytest.approx(4.33, rel=0.05)
 
 
 @needs_shared

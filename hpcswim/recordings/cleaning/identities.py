@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings.parsing import limits
+from hpcswim.recordings import limits
 from hpcswim.recordings.track import Track
 
 MARKS = 5  # points that stand for a pose

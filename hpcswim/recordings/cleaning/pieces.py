@@ -7,8 +7,8 @@ from math import ceil
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings.animal import Piece
 from hpcswim.recordings.cleaning import beats, screening, series
+from hpcswim.recordings.filmed import Piece
 from hpcswim.recordings.shapes import MODES, Shapes, mode_sizes
 
 LONGEST_BRIDGE = 0.35  # of a beat

@@ -7,10 +7,10 @@ import numpy as np
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.recordings import shapes
-from hpcswim.recordings.animal import Animal, Piece
 from hpcswim.recordings.cleaning import beats, screening, series, space, swaps
 from hpcswim.recordings.cleaning.nodes import along_body
 from hpcswim.recordings.cleaning.pieces import Splitter, smooth_pieces
+from hpcswim.recordings.filmed import Filmed, Piece
 from hpcswim.recordings.shapes import Shapes
 from hpcswim.recordings.track import FEWEST_FRAMES, FEWEST_POINTS, Options, Report, Track, Unfit, listing
 
@@ -20,12 +20,15 @@ NO_MIDLINES = "no gait: too few frames with a midline"
 NO_BEAT = "no beat"
 
 
-def repair(track: Track, options: Options, radii: Array) -> Animal:
-    """`radii`, in body lengths from head to tail, tell when the body touches itself."""
+def repair(track: Track, options: Options, radii: Array, in_space: bool = False) -> Filmed:
+    """`radii`, in body lengths from head to tail, tell when the body touches itself.
+
+    With `in_space` the shapes have three dimensions even if they lie in a plane.
+    """
     report = Report(warnings=list(track.notes))
     report.repairs["identity_swaps"] = track.identity_swaps
     try:
-        return _repaired(track, options, radii, report)
+        return _repaired(track, options, radii, in_space, report)
     except Unfit as reason:
         frames = np.isfinite(track.points).any(axis=(1, 2)).sum()
         if str(reason) == NO_BEAT and frames < BRIEF_FRAMES:
@@ -33,29 +36,30 @@ def repair(track: Track, options: Options, radii: Array) -> Animal:
         return _animal(track, str(reason), report)
 
 
-def _animal(track: Track, status: str, report: Report) -> Animal:
+def _animal(track: Track, status: str, report: Report) -> Filmed:
     repairs = dict(+report.repairs)
-    return Animal(track.name, status, len(track.times), repairs, report.warnings, report.nodes, report.left_out)
+    return Filmed(track.name, status, len(track.times), repairs, report.warnings, report.nodes, report.left_out)
 
 
-def _repaired(track: Track, options: Options, radii: Array, report: Report) -> Animal:
+def _repaired(track: Track, options: Options, radii: Array, in_space: bool, report: Report) -> Filmed:
     if len(track.times) < FEWEST_FRAMES or track.points.shape[1] < FEWEST_POINTS:
         raise Unfit(NO_MIDLINES)
     track = along_body(track, options, report)
-    points, planar = _in_plane(track, options, report)
+    points, planar = _in_plane(track, options, in_space, report)
     rows, points = _usable(track, points, report)
     if (count := np.median(np.isfinite(points).sum(axis=1))) < COARSE_POINTS:
         report.warn(f"{count:.0f} points cannot show more than about one wave; the distance may be too low")
     frames = swaps.continuous(shapes.fit(_seconds(track.times[rows], track, options, report), points))
     no_positions = track.no_positions or screening.why_unplaced(points, frames)
     if not planar:
-        solid = np.where(np.isfinite(points)[..., None], track.points[rows], np.nan)
+        solid = np.pad(track.points[rows], ((0, 0), (0, 0), (0, 3 - track.points.shape[2])))
+        solid[~np.isfinite(points)] = np.nan
         frames = space.fit(frames.times, solid * [1, -1 if options.y_down else 1, 1]).turn(frames.turned)
     frames = _of_one_length(frames, points, track, report)
     frames, jumped, breaks = _screened(frames, radii, report)
     head = options.head or track.head
     if not planar:
-        roll_hz = options.roll_hz
+        roll_hz = options.measured_roll_hz
         if roll_hz is not None:  # its sign needs the head, and the wave's direction depends on it
             head = head or "first"
             roll_hz *= -1 if (head == "last") != (frames.turned.mean() > 0.5) else 1
@@ -89,10 +93,10 @@ def _repaired(track: Track, options: Options, radii: Array, report: Report) -> A
     )
 
 
-def _in_plane(track: Track, options: Options, report: Report) -> tuple[Array, bool]:
+def _in_plane(track: Track, options: Options, in_space: bool, report: Report) -> tuple[Array, bool]:
     """The points in their best plane, as x + iy, and whether the animal is simulated in it."""
     points, departure = screening.flattened(track.points)
-    if departure > screening.PLANAR_WITHIN and not options.project:
+    if in_space or (departure > screening.PLANAR_WITHIN and not options.project):
         return points, False
     if departure > 1e-6:
         report.repairs["projected_frames"] = len(points)

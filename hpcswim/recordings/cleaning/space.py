@@ -96,7 +96,7 @@ def in_material_frame(frames: Shapes, roll_hz: float | None, report: Report) -> 
     if not np.abs(slow).sum() > 0.5 * size.sum():
         report.warn(
             "its wave has no steady plane, like a round helix, so the midlines cannot tell its beat from its roll; "
-            "it was taken not to roll. Set gait.roll_hz to the measured roll of the head"
+            "it was taken not to roll. Set gait.measured_roll_hz to the roll of the head"
         )
         return frames
     frames = _rolled(frames, -(steady + np.unwrap(np.angle(slow))) / 2)

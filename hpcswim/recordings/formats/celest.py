@@ -10,7 +10,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import limits
+from hpcswim.recordings import limits
 from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track, padded
 

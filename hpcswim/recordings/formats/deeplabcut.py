@@ -7,7 +7,8 @@ from itertools import islice, repeat
 import numpy as np
 
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import limits, sheets
+from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import sheets
 from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.recordings.parsing import limits, variables
+from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import variables
 from hpcswim.recordings.parsing.source import Source, damage_reported
 from hpcswim.recordings.track import Options, Track
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
+from hpcswim.recordings import limits
 from hpcswim.recordings.formats.hdf5 import attribute, datasets, opened, top_names
-from hpcswim.recordings.parsing import limits, sheets, tables
+from hpcswim.recordings.parsing import sheets, tables
 from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track
 

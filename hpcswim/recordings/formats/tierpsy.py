@@ -7,8 +7,8 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
+from hpcswim.recordings import limits
 from hpcswim.recordings.formats.hdf5 import attribute, datasets, opened, top_names
-from hpcswim.recordings.parsing import limits
 from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Smoothing, Track, rows_by_label
 

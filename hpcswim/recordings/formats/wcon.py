@@ -14,7 +14,8 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import limits, units
+from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import units
 from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track, padded
 from hpcswim.text import decode

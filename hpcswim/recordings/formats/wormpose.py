@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpcswim.errors import InputError
+from hpcswim.recordings import limits
 from hpcswim.recordings.formats.hdf5 import datasets, opened, top_names
-from hpcswim.recordings.parsing import limits
 from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import Options, Track
 

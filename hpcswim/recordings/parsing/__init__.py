@@ -1,1 +1,1 @@
-"""What the formats share: opening a file, tables, named arrays, units and limits of size."""
+"""What the formats share: opening a file, tables, named arrays, angles and units."""

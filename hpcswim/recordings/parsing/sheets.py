@@ -13,7 +13,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import limits
+from hpcswim.recordings import limits
 from hpcswim.recordings.parsing.source import Source, damage_reported
 
 Row = tuple[int, list[str]]  # the line's number, and its cells

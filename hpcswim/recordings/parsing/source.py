@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hpcswim import text
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import limits
+from hpcswim.recordings import limits
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 

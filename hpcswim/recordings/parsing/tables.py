@@ -8,7 +8,8 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import headings, limits, sheets, units
+from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import headings, sheets, units
 from hpcswim.recordings.parsing.angles import Profiles
 from hpcswim.recordings.parsing.variables import counts_frames, is_index
 from hpcswim.recordings.track import Options, Track, rows_by_label

@@ -9,7 +9,8 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
-from hpcswim.recordings.parsing import angles, limits
+from hpcswim.recordings import limits
+from hpcswim.recordings.parsing import angles
 from hpcswim.recordings.track import FEWEST_POINTS, Options, Track, padded
 
 X_NAME = re.compile(r"(.*[/_]|)([xX])((?:s|_[^/{]*)?(?:\{\d+\})?)")

@@ -20,6 +20,7 @@ UNITS = {
     **dict.fromkeys(("position", "measured_position", "fitted_position"), "l"),
     "power": "mu l^3 / s^2",
 }
+SCALES = ("axis", "mode", "bend", "body_axis")
 
 
 def write_animals(file: h5py.File, animals: list[Animal]) -> None:
@@ -35,21 +36,26 @@ def read_animal(group: h5py.Group) -> Animal:
     results = read_row(group["results"])
     if "mean_beat" not in group.attrs:
         return Animal(results)
-    frames = {name: dataset[()] for name, dataset in group.items() if name not in ("results", "beats", "axis", "mode")}
-    frames |= {name: as_complex(values) for name, values in frames.items() if name.endswith("position")}
+    frames = {name: dataset[()] for name, dataset in group.items() if name not in ("results", "beats", *SCALES)}
+    if "heading" in frames:  # in the plane
+        frames |= {name: as_complex(values) for name, values in frames.items() if name.endswith("position")}
     beats = {name: dataset[()] for name, dataset in group["beats"].items() if name != "beat"}
     return Animal(results, frames, beats, validate(tomllib.loads(group.attrs["mean_beat"]), "the mean beat"))
 
 
 def _write_series(group: h5py.Group, animal: Animal) -> None:
     frames = dict(animal.frames)
-    time, axis = add_scale(group, "time", frames.pop("time"), "s"), add_scale(group, "axis", [0, 1])
-    mode = add_scale(group, "mode", np.arange(1, frames["amplitudes"].shape[1] + 1))
+    time = add_scale(group, "time", frames.pop("time"), "s")
+    axis = add_scale(group, "axis", np.arange(2 if "heading" in frames else 3))
+    shape = [add_scale(group, "mode", np.arange(1, frames["amplitudes"].shape[1] + 1))]
+    vector = [axis]
+    if "orientation" in frames:
+        shape.append(add_scale(group, "bend", [0, 1]))
+        vector.append(add_scale(group, "body_axis", [0, 1, 2]))
     for name, values in frames.items():
-        if np.iscomplexobj(values):
-            add_dataset(group, name, UNITS[name], [time, axis], as_pairs(values))
-        else:
-            add_dataset(group, name, UNITS.get(name, quantity(name).unit), [time, mode], values)
+        scales = [time, *(shape if name == "amplitudes" else vector)]
+        values = as_pairs(values) if np.iscomplexobj(values) else values
+        add_dataset(group, name, UNITS.get(name, quantity(name).unit), scales, values)
     beats = group.create_group("beats")
     beat = add_scale(beats, "beat", np.arange(1, len(animal.beats["start"]) + 1))
     for name, values in animal.beats.items():

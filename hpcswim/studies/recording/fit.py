@@ -7,16 +7,16 @@ from hpcswim.bodies.elements import basic_motions
 from hpcswim.dynamics.recording import Course, course_of
 from hpcswim.dynamics.swimmer import RIGID, Swimmer, velocity_and_spin
 from hpcswim.fluids.rft import Rft
-from hpcswim.gaits.modes import frame_by_frame
+from hpcswim.gaits.midlines import recorded
 from hpcswim.parallel.comm import ALONE
-from hpcswim.recordings.animal import Piece
+from hpcswim.recordings.filmed import Piece
 
 XI_RANGE = (0.1, 1000.0)
-BATCH = 500  # frames
+BATCH = 200  # frames
 
 
-def fit_xi(swimmer: Swimmer, pieces: list[Piece], measured: list[Course]) -> tuple[float, list[Course]]:
-    """The xi of least squared error in the beats' displacements, and the courses that it gives.
+def fit_xi(swimmer: Swimmer, pieces: list[Piece], measured: list[Course]) -> tuple[float, float, Array]:
+    """The xi of least squared error in the beats' displacements, and the distance and the positions that it gives.
 
     Each beat is compared in its own frame, so that errors of heading do not pile up along the path.
     """
@@ -43,12 +43,13 @@ def fit_xi(swimmer: Swimmer, pieces: list[Piece], measured: list[Course]) -> tup
         options={"xatol": 1e-4},
     )
     xi = float(np.exp(best.x))
-    return xi, [course.placed_like(other) for course, other in zip(courses(xi), measured, strict=True)]
+    placed = [course.placed_like(other) for course, other in zip(courses(xi), measured, strict=True)]
+    return xi, float(np.abs(moves(placed)).mean()), np.concatenate([course.positions for course in placed])
 
 
 def _resistance(swimmer: Swimmer, piece: Piece) -> tuple[Array, Array]:
     """The resistance is linear in xi: its value at 0, and its slope."""
-    gait, frames = frame_by_frame(piece.amplitudes, piece.rates), np.arange(len(piece.times))
+    gait, frames = recorded(piece.amplitudes, piece.rates), np.arange(len(piece.times))
     batches = (gait.curve(swimmer.body, batch) for batch in np.array_split(frames, len(frames) // BATCH + 1))
     along, both = np.hstack(
         [

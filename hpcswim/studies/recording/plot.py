@@ -10,9 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
+from hpcswim.arrays import Array, as_complex
+from hpcswim.bodies.body import Body
+from hpcswim.gaits.midlines import recorded
 from hpcswim.plotting.style import BLACK, GREEN, VERMILION, panels, plain
-from hpcswim.recordings.shapes import angles, midlines
-from hpcswim.storage.layout import read_row, stored_case
+from hpcswim.recordings.shapes import angles
+from hpcswim.storage.layout import Row, read_row, stored_case
 from hpcswim.studies.recording.file import animal_groups
 from hpcswim.studies.stroke.plot import TIME_COLOURS
 
@@ -33,17 +36,39 @@ def draw(file: h5py.File) -> Figure:
     figure, axes = panels(len(shown), 3, width=4.6, height=3.4 if len(shown) == 1 else 2.9)
     for number, group in enumerate(shown):
         (postures, kymograph, paths), row = axes[3 * number : 3 * number + 3], read_row(group["results"])
+        if "orientation" in group:
+            postures, paths = _in_depth(postures), _in_depth(paths)
         _postures(postures, group)
         _kymograph(kymograph, group)
         _paths(paths, group)
         postures.set_title(f"Animal {plain(row['worm'], 12)}: a typical beat (dots: the head)")
         kymograph.set_title(f"Curvature: {row['beats']} beats at {row['frequency_hz']:.3g} Hz")
-        paths.set_title(f"$D/l$: predicted {row['distance']:.3g}, measured {row['measured_distance']:.3g}")
+        paths.set_title(_comparison(row))
     title = plain(Path(stored_case(file)["gait"]["file"]).name)
     if len(shown) < len(groups):
         title += f": {len(shown)} of {len(groups)} animals ({len(groups) - len(beating)} have no beat)"
     figure.suptitle(title)
     return figure
+
+
+def _in_depth(flat: Axes) -> Axes:
+    axes = flat.figure.add_subplot(flat.get_subplotspec(), projection="3d")
+    flat.remove()
+    return axes
+
+
+def _comparison(row: Row) -> str:
+    lines = []
+    for label, name in (("$D/l$", "distance"), ("roll (Hz)", "roll_hz")):
+        if name in row:
+            measured = f"measured {row[f'measured_{name}']:.3g}" if f"measured_{name}" in row else "none measured"
+            lines.append(f"{label}: predicted {row[name]:.3g}, {measured}")
+    return "\n".join(lines)
+
+
+def _amplitudes(group: h5py.Group, frames: slice) -> Array:
+    stored = group["amplitudes"][frames]
+    return stored if stored.ndim == 2 else as_complex(stored)
 
 
 def _pieces(group: h5py.Group) -> list[slice]:
@@ -55,39 +80,50 @@ def _postures(axes: Axes, group: h5py.Group) -> None:
     beats, parts = group["beats"], np.arange(POSTURES) / POSTURES
     typical = np.argsort(beats["distance"][()])[len(beats["distance"]) // 2]
     start, end = beats["start"][typical], beats["end"][typical]
+    body = Body(2)  # any will do for the curve
     for part, frame in zip(parts, np.searchsorted(group["time"][()], start + parts * (end - start)), strict=True):
-        shape = -midlines(group["amplitudes"][frame][None], 80)[0]  # the head to the right
-        axes.plot(shape.real, shape.imag, "-o", markevery=[0], color=TIME_COLOURS(part))
-    axes.figure.colorbar(ScalarMappable(cmap=TIME_COLOURS), ax=axes, label="time (beats)")
-    _plane(axes)
+        amplitudes = _amplitudes(group, slice(frame, frame + 1))
+        shape = recorded(amplitudes, 0 * amplitudes).curve(body, np.arange(1)).positions[0] / body.length
+        axes.plot(*shape.T, "-o", markevery=[0], color=TIME_COLOURS(part))
+    pad = 0.15 if axes.name == "3d" else 0.05
+    axes.figure.colorbar(ScalarMappable(cmap=TIME_COLOURS), ax=axes, label="time (beats)", pad=pad)
+    _equal_scales(axes)
 
 
 def _kymograph(axes: Axes, group: h5py.Group) -> None:
     times, ends, s = group["time"][()], group["beats/end"][()], np.linspace(0, 1, 61)
     until = times[-1] if len(ends) <= KYMOGRAPH_BEATS else ends[KYMOGRAPH_BEATS - 1]
-    curvature = np.diff(angles(group["amplitudes"][: np.searchsorted(times, until) + 1], s), axis=1) / s[1]
+    curvature = np.diff(angles(_amplitudes(group, slice(np.searchsorted(times, until) + 1)).real, s), axis=1) / s[1]
     limit = np.quantile(np.abs(curvature), 0.98)
     for piece in _pieces(group):
         if len(part := curvature[piece]):
             extent = (times[piece][0], times[piece][len(part) - 1], 1, 0)
             image = axes.imshow(part.T, "RdBu_r", aspect="auto", vmin=-limit, vmax=limit, extent=extent)
-    axes.figure.colorbar(image, ax=axes, label=r"curvature $\times\ l$")
+    axes.figure.colorbar(image, ax=axes, label=("normal " if "orientation" in group else "") + r"curvature $\times\ l$")
     label = "time (s)" + ("" if until == times[-1] else f", the first {KYMOGRAPH_BEATS} beats")
     axes.set(xlim=(times[0], until), xlabel=label, ylabel="$s/l$, from the head", facecolor="0.75")
 
 
 def _paths(axes: Axes, group: h5py.Group) -> None:
     """After a split the prediction starts anew from the measured position."""
-    origin, pieces = group["measured_position"][0], _pieces(group)
+    origin, pieces = group["position"][0], _pieces(group)
     starts = [piece.start + number for number, piece in enumerate(pieces)]
     for name, look in PATHS.items():
         if name in group:
             path = np.insert(group[name][()] - origin, [piece.stop for piece in pieces], np.nan, axis=0)
             axes.plot(*path.T, linewidth=1, marker="o", markevery=starts, **look)
-    _plane(axes)
+    _equal_scales(axes)
     axes.legend(title="centroid (dots: starts)", title_fontsize="small")
 
 
-def _plane(axes: Axes) -> None:
+def _equal_scales(axes: Any) -> None:
     axes.set(xlabel="$x/l$", ylabel="$y/l$")
-    axes.set_aspect("equal", "datalim")
+    if axes.name != "3d":
+        axes.set_aspect("equal", "datalim")
+        return
+    limits = np.array([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()])
+    spans = np.maximum(np.ptp(limits, axis=1), 0.4 * np.ptp(limits, axis=1).max())
+    x, y, z = limits.mean(axis=1, keepdims=True) + np.outer(spans, [-0.5, 0.5])
+    axes.set(xlim=x, ylim=y, zlim=z, zlabel="$z/l$")
+    axes.set_box_aspect(spans, zoom=0.9)
+    axes.locator_params(nbins=3)

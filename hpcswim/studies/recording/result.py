@@ -47,9 +47,11 @@ class Recording(Result):
         for row in rows:
             yield f"animal {_printable(row['worm'])}: {counted(row['frames'], 'frame')}, {_outcome(row)}"
             yield from quantity_lines(row, "beat", {"distance": "predicted distance"})
-            repairs = [f"{key[8:]}:_{count}" for key, count in row.items() if key.startswith("repairs.")]
-            text = textwrap.fill(", ".join(repairs) or "none", 100, initial_indent=" " * 24, subsequent_indent=" " * 24)
-            yield f"  {'repairs':<22}{text.lstrip().replace('_', ' ')}"
+            for name in ("no_positions", "nodes", "left_out"):
+                if name in row:
+                    yield _wrapped(name.replace("_", " "), row[name])
+            counts = [f"{key[8:]}:_{count}" for key, count in row.items() if key.startswith("repairs.")]
+            yield _wrapped("repairs", ", ".join(counts) or "none").replace("_", " ")
 
     def _saved_cases(self, file: h5py.File, path: Path) -> dict[Path, str]:
         rows, cases = list(self._read_rows(file)), {}
@@ -64,6 +66,10 @@ class Recording(Result):
         from hpcswim.studies.recording.plot import draw
 
         return draw(file, **options)
+
+
+def _wrapped(label: str, text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent=f"  {label:<22}", subsequent_indent=" " * 24)
 
 
 def _outcome(row: Row) -> str:

@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from contextlib import suppress
 from dataclasses import fields, replace
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,18 @@ from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.case.recording import RecordingGait
 from hpcswim.case.schema import Case
-from hpcswim.dynamics.build import body_of, fluid_of
+from hpcswim.dynamics.build import body_of, swimmer_of
 from hpcswim.dynamics.cost import demand_of
 from hpcswim.dynamics.integrator import Monitor
 from hpcswim.dynamics.recording import solve_frames
-from hpcswim.dynamics.swimmer import Swimmer
-from hpcswim.gaits.modes import frame_by_frame
+from hpcswim.dynamics.swimmer import Instants
+from hpcswim.errors import InputError
+from hpcswim.gaits.midlines import recorded
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.parallel.schedule import TaskCost
-from hpcswim.recordings.animal import Animal as Filmed
-from hpcswim.recordings.faults import runs
-from hpcswim.recordings.pieces import SHORTEST
+from hpcswim.recordings.cleaning.pieces import SHORTEST
+from hpcswim.recordings.cleaning.series import runs
+from hpcswim.recordings.filmed import Filmed
 from hpcswim.recordings.reading import load
 from hpcswim.recordings.track import Options
 from hpcswim.report import Progress
@@ -71,7 +73,9 @@ class RecordingStudy(Study):
     def finish(self, task: Task, journal: Journal) -> None:
         self.animals = simulate_animals(self.case, self._filmed, task.comm, Saving(task))
         if not task.comm.broadcast(any(animal.mean_beat for animal in self.animals)):
-            reasons = task.comm.broadcast("; ".join(dict.fromkeys(animal.status for animal in self.animals)))
+            notes = [note for animal in self._filmed for note in animal.notes][:2]
+            reasons = "; ".join(dict.fromkeys([*(animal.status for animal in self.animals), *notes]))
+            reasons = task.comm.broadcast(reasons)
             self.failure = f"{self._file}: nothing to simulate ({reasons}); a track needs at least one whole beat"
 
     def collect(self, gather: Gather) -> None:
@@ -110,16 +114,23 @@ def simulate_animals(
 ) -> list[Animal]:
     """The results on rank 0. The frames of all animals are shared among the ranks. Collective."""
     amplitudes, rates = comm.broadcast(_shapes(animals))
-    body, fluid = body_of(case.body), fluid_of(case, comm)
-    swimmer = Swimmer(body, frame_by_frame(amplitudes, rates), fluid, case.model.motion == "axial")
-    rows = solve_frames(swimmer, len(rates), comm, monitor or Monitor()).packed()[1][:, :4]
-    drag = case.model.f_parallel or fluid.towing_drag(body, comm if fluid.cost.least_ranks > 1 else comm.alone)[0]
+    swimmer = swimmer_of(case, comm, recorded(amplitudes, rates))
+    fluid = swimmer.fluid
+    if swimmer.axial and not swimmer.gait.planar:
+        raise InputError('model.motion = "axial" is for planar gaits; remove it, or set gait.project = true')
+    solved = solve_frames(swimmer, len(rates), comm, monitor or Monitor())
+    towers = comm if fluid.cost.least_ranks > 1 else comm.alone
+    drag = case.model.f_parallel or fluid.towing_drag(swimmer.body, towers)[0]
     sizes = [sum(len(piece.times) for piece in animal.pieces) for animal in animals]
     with comm.collective_errors():
         return [
-            simulated(case, swimmer, drag, *_without_overlaps(animal, part))
-            for animal, part in zip(animals, np.split(rows, np.cumsum(sizes, dtype=int)), strict=False)
+            simulated(case, swimmer, drag, *_without_overlaps(animal, own))
+            for animal, own in zip(animals, _parts(solved, sizes), strict=True)
         ]
+
+
+def _parts(solved: Instants, sizes: list[int]) -> list[Instants]:
+    return [solved.take(slice(*ends)) for ends in pairwise(accumulate(sizes, initial=0))]
 
 
 def _outline(body: Body) -> Array:
@@ -137,16 +148,15 @@ def _shapes(animals: list[Filmed]) -> tuple[Array, Array]:
     return amplitudes, rates
 
 
-def _without_overlaps(animal: Filmed, rows: Array) -> tuple[Filmed, list[Array]]:
-    """The animal, split where its chain of spheres would overlap, and the rows of each piece."""
+def _without_overlaps(animal: Filmed, frames: Instants) -> tuple[Filmed, list[Instants]]:
+    """The animal, split where its chain of spheres would overlap, and the solved frames of each piece."""
     pieces, solved = [], []
-    ends = np.cumsum([len(piece.times) for piece in animal.pieces], dtype=int)
-    for piece, part in zip(animal.pieces, np.split(rows, ends), strict=False):
-        for start, stop in runs(np.isfinite(part[:, 0])):
+    for piece, own in zip(animal.pieces, _parts(frames, [len(piece.times) for piece in animal.pieces]), strict=True):
+        for start, stop in runs(np.isfinite(own.power)):
             if stop - start >= SHORTEST:
                 pieces.append(piece.part(start, stop))
-                solved.append(part[start:stop])
-    if not (overlaps := int(np.isnan(rows[:, 0]).sum())):
+                solved.append(own.take(slice(start, stop)))
+    if not (overlaps := int(np.isnan(frames.power).sum())):
         return animal, solved
     repairs = Counter(animal.repairs) + Counter(coiled_frames=overlaps, splits=len(pieces) - len(animal.pieces))
     if any(len(piece.beats) for piece in pieces):

@@ -15,6 +15,7 @@ class Piece:
 
     The shape is the tangent angle theta(s) = sum of amplitudes[k - 1] P_k(2s - 1) for k >= 1, with s from 0 at
     the head to 1 at the tail. Where the body was and how it lay are kept apart, for comparison only.
+    In space the amplitudes are complex, and the centroids and headings are those of `Shapes`.
     """
 
     times: Array  # seconds
@@ -24,6 +25,10 @@ class Piece:
     headings: Array  # the mean tangent angle
     phases: Array  # grow by 2 pi in each beat whose wave runs from head to tail
     beats: Array  # (beats, 2): when each whole beat starts and ends
+
+    @property
+    def planar(self) -> bool:
+        return self.headings.ndim == 1
 
     @property
     def forwards(self) -> Array:
@@ -44,7 +49,9 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Animal:
+class Filmed:
+    """One animal, repaired."""
+
     name: str
     status: str  # "ok", or why it cannot swim
     frames: int  # in the file
