@@ -19,6 +19,8 @@ from hpcswim.recordings.parsing.source import Source
 from hpcswim.recordings.track import FEWEST_FRAMES, FEWEST_POINTS, Options, Track, listing
 from hpcswim.text import is_unicode
 
+BRIEF_FRAMES = 30
+
 
 def load(path: Path, options: Options, radii: Array) -> list[Filmed]:
     """The file's animals, in its order. `radii`, in body lengths from head to tail, tell when one touches itself."""
@@ -34,6 +36,13 @@ def load(path: Path, options: Options, radii: Array) -> list[Filmed]:
                     animals[number] = repair(tracks[number], options, radii, in_space=True)
         if all(animal.status == NO_MIDLINES for animal in animals):
             raise InputError(f"was read, but holds no gait: {_what_is_lacking(tracks, animals)}")
+        if len(animals) > 2 and all(not animal.pieces for animal in animals):
+            longest = max(int(np.isfinite(track.points).any(axis=(1, 2)).sum()) for track in tracks)
+            if longest < BRIEF_FRAMES:
+                raise InputError(
+                    f"no beat: its {len(tracks)} tracks have at most {longest} frames each; "
+                    "if the tracker cut one animal into many tracks, join them there"
+                )
         if not any(animal.status.startswith(("ok", "no beat")) for animal in animals):
             raise InputError(next(animal.status for animal in animals if animal.status != NO_MIDLINES))
     return animals

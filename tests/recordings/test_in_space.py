@@ -46,7 +46,7 @@ def test_a_filmed_gait_swims_and_rolls_as_the_gait_itself(case, step, folder):
     assert animal.frequency_hz == pytest.approx(FPS / FRAMES_A_BEAT, rel=0.005)
     for found in (animal, hpcswim.simulate(raw_of(animal.mean_beat))):
         for name in ("axial_distance", "turn_deg", "work"):
-            assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=0.04)
+            assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=0.04), name
     assert animal.measured_distance == pytest.approx(animal.distance, rel=0.04)
     assert animal.measured_roll_hz == pytest.approx(animal.roll_hz, rel=0.04)
     assert animal.fitted_xi == pytest.approx(expected.xi, rel=0.03)

@@ -15,7 +15,6 @@ from hpcswim.recordings.shapes import Shapes
 from hpcswim.recordings.track import FEWEST_FRAMES, FEWEST_POINTS, Options, Report, Track, Unfit, listing
 
 COARSE_POINTS = 9
-BRIEF_FRAMES = 30
 NO_MIDLINES = "no gait: too few frames with a midline"
 NO_BEAT = "no beat"
 
@@ -30,9 +29,6 @@ def repair(track: Track, options: Options, radii: Array, in_space: bool = False)
     try:
         return _repaired(track, options, radii, in_space, report)
     except Unfit as reason:
-        frames = np.isfinite(track.points).any(axis=(1, 2)).sum()
-        if str(reason) == NO_BEAT and frames < BRIEF_FRAMES:
-            report.warn(f"has only {frames} frames; if the tracker cut one animal into many tracks, join them there")
         return _animal(track, str(reason), report)
 
 

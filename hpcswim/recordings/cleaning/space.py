@@ -28,8 +28,8 @@ LONGEST_SPECTRUM = 50_000
 def fit(times: Array, points: Array) -> Shapes:
     """Like `shapes.fit`, for points shaped (frames, points, 3). Each frame's normal is still arbitrary."""
     blocks = np.array_split(points, min(len(points), len(points) * max(STEPS, points.shape[1]) // 50_000 + 1))
-    parts = (np.concatenate(part) for part in zip(*map(_fit, blocks), strict=True))
-    return Shapes(times, *parts, np.zeros(len(times), bool))
+    amplitudes, axes, centroids, lengths = (np.concatenate(part) for part in zip(*map(_fit, blocks), strict=True))
+    return Shapes(times, amplitudes, axes, centroids, lengths, np.zeros(len(times), bool))
 
 
 def _fit(points: Array) -> tuple[Array, Array, Array, Array]:
@@ -87,7 +87,7 @@ def in_material_frame(frames: Shapes, roll_hz: float | None, report: Report) -> 
         plane = _plane_of_ellipse(bends, ticks)
     # `plane` turns twice as fast as the plane of the beat. Its steady turning is taken out before it is averaged.
     spectrum = np.abs(_spectrum(plane, ticks))
-    steady = 2 * np.pi * np.fft.fftfreq(len(spectrum))[spectrum.argmax()] * ticks
+    steady = 2 * np.pi * np.fft.fftfreq(len(spectrum), 1.0)[spectrum.argmax()] * ticks
     period = beats.rough_period(times, _rolled(frames, -steady / 2).amplitudes) or np.ptp(times)
     slow, size = (
         gaussian_filter1d(_even(values, ticks), min(period / step, 500), mode="constant")[ticks]

@@ -18,8 +18,8 @@ from hpcswim.recordings.filmed import HARMONICS, Filmed, Piece, mean_beat
 from hpcswim.recordings.shapes import curvatures
 from hpcswim.studies.recording.fit import XI_RANGE, fit_xi
 
-MEANS = ("distance", "mean_distance", "axial_distance", "measured_distance", "pitch_deg", "work")
-MEANS += ("advance", "measured_advance", "roll_hz", "measured_roll_hz")
+MEANS = ["distance", "mean_distance", "axial_distance", "measured_distance", "pitch_deg", "work"]
+MEANS += ["advance", "measured_advance", "roll_hz", "measured_roll_hz"]
 WITH_SPREAD = ("distance", "measured_distance", "pitch_deg", "work")
 # Stokes flow still suits C. elegans in water, whose filmed Reynolds number is about a half.
 FILMED_REYNOLDS = 1.0
@@ -66,7 +66,7 @@ def simulated(case: Case, swimmer: Swimmer, drag: float, animal: Filmed, solved:
     if case.gait.fit_xi and animal.no_positions:
         warnings.append(f"no xi was fitted, for there are no real positions: {animal.no_positions}")
     elif case.gait.fit_xi:
-        xi, distance, frames["fitted_position"] = fit_xi(swimmer, animal.pieces, measured)
+        xi, distance, frames["fitted_position"] = fit_xi(case, swimmer, drag, animal.pieces, measured)
         results |= {"fitted_xi": xi, "fitted_distance": distance}
         if not 1.05 * XI_RANGE[0] < xi < XI_RANGE[1] / 1.05:
             warnings.append("the fitted xi is at the end of its range: no drag ratio explains the measured path")

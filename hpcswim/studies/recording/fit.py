@@ -1,12 +1,16 @@
 """The drag ratio with which resistive force theory best follows a measured path."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.bodies.elements import basic_motions
+from hpcswim.case.schema import Case
+from hpcswim.dynamics.build import problem_of
 from hpcswim.dynamics.recording import Course, course_of
 from hpcswim.dynamics.swimmer import RIGID, Swimmer, velocity_and_spin
-from hpcswim.fluids.rft import Rft
+from hpcswim.fluids.rft import Rft, RftModel
 from hpcswim.gaits.midlines import recorded
 from hpcswim.parallel.comm import ALONE
 from hpcswim.recordings.filmed import Piece
@@ -15,14 +19,17 @@ XI_RANGE = (0.1, 1000.0)
 BATCH = 200  # frames
 
 
-def fit_xi(swimmer: Swimmer, pieces: list[Piece], measured: list[Course]) -> tuple[float, float, Array]:
+def fit_xi(
+    case: Case, swimmer: Swimmer, drag: float, pieces: list[Piece], measured: list[Course]
+) -> tuple[float, float, Array]:
     """The xi of least squared error in the beats' displacements, and the distance and the positions that it gives.
 
     Each beat is compared in its own frame, so that errors of heading do not pile up along the path.
     """
     from scipy.optimize import minimize_scalar
 
-    resistances = [_resistance(swimmer, piece) for piece in pieces]
+    fluid = RftModel(f_parallel=drag, xi=1.0).fluid(problem_of(case, swimmer.gait), ALONE)
+    resistances = [_resistance(swimmer, fluid, piece) for piece in pieces]
 
     def courses(xi: float) -> list[Course]:
         return [
@@ -47,13 +54,13 @@ def fit_xi(swimmer: Swimmer, pieces: list[Piece], measured: list[Course]) -> tup
     return xi, float(np.abs(moves(placed)).mean()), np.concatenate([course.positions for course in placed])
 
 
-def _resistance(swimmer: Swimmer, piece: Piece) -> tuple[Array, Array]:
+def _resistance(swimmer: Swimmer, fluid: Rft, piece: Piece) -> tuple[Array, Array]:
     """The resistance is linear in xi: its value at 0, and its slope."""
     gait, frames = recorded(piece.amplitudes, piece.rates), np.arange(len(piece.times))
     batches = (gait.curve(swimmer.body, batch) for batch in np.array_split(frames, len(frames) // BATCH + 1))
     along, both = np.hstack(
         [
-            [Rft(1.0, xi).respond(curve, basic_motions(curve), ALONE).resistance for xi in (0.0, 1.0)]
+            [replace(fluid, xi=xi).respond(curve, basic_motions(curve), ALONE).resistance for xi in (0.0, 1.0)]
             for curve in batches
         ]
     )

@@ -73,9 +73,7 @@ class RecordingStudy(Study):
     def finish(self, task: Task, journal: Journal) -> None:
         self.animals = simulate_animals(self.case, self._filmed, task.comm, Saving(task))
         if not task.comm.broadcast(any(animal.mean_beat for animal in self.animals)):
-            notes = [note for animal in self._filmed for note in animal.notes][:2]
-            reasons = "; ".join(dict.fromkeys([*(animal.status for animal in self.animals), *notes]))
-            reasons = task.comm.broadcast(reasons)
+            reasons = task.comm.broadcast("; ".join(dict.fromkeys(animal.status for animal in self.animals)))
             self.failure = f"{self._file}: nothing to simulate ({reasons}); a track needs at least one whole beat"
 
     def collect(self, gather: Gather) -> None:
