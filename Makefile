@@ -3,7 +3,7 @@ STACK ?= auto
 VENV ?= .venv
 ACTIVATE = . "$(VENV)/bin/activate"
 
-.PHONY: setup run test test-nodes lint bench
+.PHONY: setup run test test-nodes fuzz lint bench
 
 setup:
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)"
@@ -21,6 +21,11 @@ test: setup
 test-nodes: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
 	$(ACTIVATE) && pytest tests/nodes
+
+# Mutated trackers' files and journals, for a few minutes.
+fuzz: setup
+	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
+	$(ACTIVATE) && cd tests && python -m recordings.fuzz
 
 lint: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" lint

@@ -1,5 +1,6 @@
-"""Seeded mutations of our own files. Each must give a result or a clear refusal, in bounded time and memory.
+"""Seeded mutations of trackers' files and of journals.
 
+Each must give a result or a clear refusal, in bounded time and memory.
 `make fuzz` runs it at length. To repeat one failure: python -m recordings.fuzz --first SEED --cases 1, in tests/.
 """
 
@@ -7,12 +8,14 @@ import argparse
 import io
 import re
 import resource
+import shutil
 import signal
 import sys
 import tempfile
 import traceback
 import warnings
 import zipfile
+import zlib
 from collections import Counter
 from pathlib import Path
 
@@ -20,9 +23,12 @@ import numpy as np
 from recordings import writers
 from recordings.filmed import RADII, Swimmer
 
+import hpcswim
 from hpcswim.errors import InputError
 from hpcswim.recordings.reading import load
 from hpcswim.recordings.track import Options
+from hpcswim.storage import records
+from hpcswim.storage.journal import Journal
 
 CPU_SECONDS = 20  # for one case, which needs a few hundredths
 MEMORY_BYTES = 3 * 2**30
@@ -120,6 +126,46 @@ def tracker_files(folder):
         yield write.__name__, trial(path.read_bytes())
 
 
+def resealed(content, random):
+    """A journal's first record changed, with a checksum that fits the change."""
+    final, task, size = records.LABEL.unpack_from(content, records.CHECK.size)
+    changed = mutated(content[records.CHECK.size + records.LABEL.size :][:size], random)
+    labelled = records.LABEL.pack(final, task, len(changed)) + changed
+    return records.CHECK.pack(zlib.crc32(labelled)) + labelled
+
+
+def journals(folder):
+    """Likewise for the journals of unfinished runs. Damage may lose a result, but must never change one."""
+    work = folder / "out.h5.journal"
+
+    def contents():
+        journal = Journal.found(work)
+        finished = journal.load()
+        states = [journal.states(task) for task in range(min(len(finished), 99))]
+        return [repr(result) for result in journal.results() if result], states
+
+    def restore(original):
+        shutil.rmtree(work, ignore_errors=True)
+        shutil.copytree(original, work)
+
+    def trial(original, results):
+        def attempt(random):
+            restore(original)
+            kind = random.choice(["header", "records", "resealed"])
+            path = work / "run.json" if kind == "header" else next(work.glob("*.part"))
+            path.write_bytes((resealed if kind == "resealed" else mutated)(path.read_bytes(), random))
+            found = contents()[0]
+            if kind != "resealed":
+                assert set(found) <= set(results)
+                str(hpcswim.load(folder / "out.h5"))
+
+        return attempt
+
+    for original in sorted(Path(__file__).parents[1].glob("formats/*.journal")):
+        restore(original)
+        yield original.name, trial(original, contents()[0])
+
+
 def out_of_time(*_):
     raise KeyboardInterrupt(f"over {CPU_SECONDS} CPU seconds")
 
@@ -134,7 +180,7 @@ def main():
     warnings.simplefilter("error", RuntimeWarning)
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as folder:
-        trials = [*tracker_files(Path(folder))]
+        trials = [*tracker_files(Path(folder)), *journals(Path(folder))]
         for seed in range(arguments.first, arguments.first + arguments.cases):
             name, attempt = trials[seed % len(trials)]
             signal.setitimer(signal.ITIMER_VIRTUAL, CPU_SECONDS)

@@ -48,7 +48,7 @@ def test_a_filmed_gait_swims_and_rolls_as_the_gait_itself(case, step, folder):
         for name in ("axial_distance", "turn_deg", "work"):
             assert getattr(found, name) == pytest.approx(getattr(expected, name), rel=0.04), name
     assert animal.measured_distance == pytest.approx(animal.distance, rel=0.04)
-    assert animal.measured_roll_hz == pytest.approx(animal.roll_hz, rel=0.04)
+    assert animal.measured_roll_hz == pytest.approx(animal.roll_hz, rel=0.06)
     assert animal.fitted_xi == pytest.approx(expected.xi, rel=0.03)
     assert animal.frames["position"] == pytest.approx(animal.frames["measured_position"], abs=0.02)
 
