@@ -175,8 +175,9 @@ def _of_one_length(frames: Shapes, points: Array, track: Track, report: Report) 
             report.warn(f"{varies}, and each frame was scaled to one length; check that the ends are tracked")
         return frames
     length = screening.common_length(frames.lengths) if track.ordered and frames.planar else full
-    whole = length > 0.93 * full
-    kept = frames.lengths > (0.9 if whole else 0.95) * length
+    whole = length > 0.97 * full
+    # Where the others are far shorter, whole frames can be told even if their own lengths scatter.
+    kept = frames.lengths > (0.9 if whole and short < 0.75 * full else 0.96) * length
     report.repairs["incomplete_frames"] += int((~kept).sum())
     if whole:
         report.warn(f"{varies}, so only the {kept.sum()} whole frames of {len(kept)} were used")

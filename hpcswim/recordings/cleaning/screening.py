@@ -53,7 +53,7 @@ def partly_traced(lengths: Array, counts: Array, traced: bool) -> bool:
     """Whether many frames are too short to be the whole body, or are short just where they have fewer points."""
     short, full = np.quantile(lengths, [0.1, 0.9])
     by_count = traced and counts.std() > 0 and np.corrcoef(lengths, counts)[0, 1] > 0.8
-    return bool(short < (0.92 if by_count else 0.75 if traced else 0.7) * full)
+    return bool(short < (0.95 if by_count else 0.75 if traced else 0.7) * full)
 
 
 def common_length(lengths: Array) -> float:
