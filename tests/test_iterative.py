@@ -6,11 +6,14 @@ from shapes import cloud, difference, folded, motions, wavy
 from support import ROOT, cli, python, refusal, rows, saved, sine
 
 import hpcswim
+from benchmarks import tolerance as seeded
 from hpcswim.bodies.body import Body
 from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.errors import TooLarge
 from hpcswim.fluids.multipole import cost
 from hpcswim.fluids.multipole.basis import basis_of
 from hpcswim.fluids.multipole.fmm import Interactions
+from hpcswim.fluids.multipole.iterative import System
 from hpcswim.fluids.multipole.model import Multipole
 from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.fluids.multipole.tree import compact_order
@@ -36,6 +39,34 @@ def test_gmres_agrees_with_cholesky_to_its_tolerance(name):
     exact = hpcswim.forces(*problem, "direct")
     for tolerance in (1e-3, 1e-6, 1e-10):
         assert difference(hpcswim.forces(*problem, "gmres", tolerance), exact) < tolerance
+
+
+@pytest.mark.parametrize(("side", "order"), [(5, 2), (7, 1)])
+def test_the_tolerance_holds_for_a_lattice_that_moves_as_a_whole(side, order):
+    """Its inner spheres feel almost no force, so that a small residual says little of the forces."""
+    centres = 2.02 * np.mgrid[:side, :side, :side].reshape(3, -1).T
+    problem = (centres, np.tile([0, 0, 1.0], (side**3, 1)), np.zeros_like(centres), order)
+    exact = hpcswim.forces(*problem, method="direct")[0]
+    for tolerance in (1e-2, 1e-6):
+        assert difference(hpcswim.forces(*problem, method="gmres", tolerance=tolerance)[0], exact) < tolerance
+
+
+@pytest.mark.parametrize("seed", [4, 27, 47])
+def test_the_hardest_seeded_cases_meet_their_tolerance(seed):
+    assert max(seeded.errors(seeded.problem(seed)[1], (1e-2, 1e-6))) < 1
+
+
+def test_a_stroke_meets_the_tolerance_in_each_sphere_s_load():
+    case = sine(120, 0.03, 35, time={"steps": 4}, model={"order": 2, "f_parallel": 2})
+    exact, found = (hpcswim.simulate(case | {"solver": {"method": method}}) for method in ("direct", "gmres"))
+    assert (found.distance, found.work) == pytest.approx((exact.distance, exact.work), rel=1e-7)
+    assert difference(found.forces, exact.forces) < 1e-6
+
+
+def test_a_tolerance_that_rounding_forbids_gives_a_warning():
+    spheres, basis = np.column_stack([wavy(20), np.ones(20)]), basis_of(2, True)
+    with pytest.warns(UserWarning, match="rounding leaves GMRES an error"):
+        System(spheres, basis, 1e-17, ALONE).solve(np.ones((20, 1, len(basis))), 500)
 
 
 @pytest.mark.parametrize("name", ["chain", "sheet", "cloud"])
@@ -81,6 +112,18 @@ def test_auto_takes_the_quicker_method_that_fits():
         cost.choose(100_000, 30, "auto", 1e-6, free=20e9)
 
 
+def test_more_unknowns_than_petsc_can_count_are_refused():
+    with pytest.raises(TooLarge, match=r"32-bit indices.*order 17 would fit"):
+        cost.choose(1_000_000, 18, "auto", 1e-6, free=1e15)
+
+
+@pytest.mark.petsc
+def test_the_cost_of_a_shared_solve_includes_what_ranks_repeat():
+    plan = cost.gmres_plan(1_000_000, 2, 1e-6)
+    assert plan.seconds_on(1) == pytest.approx(plan.seconds)
+    assert plan.seconds_on(4096) > plan.serial_seconds > 5 * plan.seconds / 4096
+
+
 @pytest.mark.petsc
 def test_ranks_share_a_solve_that_one_cannot_hold():
     needed = cost.gmres_plan(100_000, 3, 1e-6).bytes
@@ -89,7 +132,7 @@ def test_ranks_share_a_solve_that_one_cannot_hold():
 
 SHARED_SOLVE = f"""
 import sys
-sys.path.insert(0, {str(ROOT / "tests")!r})
+sys.path[:0] = [{str(ROOT)!r}, {str(ROOT / "tests")!r}]
 import numpy as np
 from mpi4py.MPI import COMM_WORLD as comm
 import hpcswim
@@ -98,6 +141,8 @@ for centres, radii, order, planar in [(folded(10, 20), 1, 4, True), (*cloud(200)
     motion, loaded = motions(len(centres), planar), np.arange(len(centres)) % 4 == 0
     problem = (centres, *motion, *motion, loaded, order, radii, "gmres")
     assert difference(hpcswim.mixed(*problem, comm=comm), hpcswim.mixed(*problem, 1e-8)) < 1e-6
+from benchmarks.ranks import calls_of_an_iteration
+assert all(set(calls) == {{"Isend", "Irecv"}} for calls in calls_of_an_iteration(400))
 """
 
 

@@ -101,8 +101,10 @@ class Swimmer:
     def solve(self, times: Array, comm: Comm, loads: bool = False) -> Instants:
         """Collective: the comm's ranks share each instant."""
         elements = self.elements(times, comm)
-        response = self.fluid.respond(elements, basic_motions(elements), comm)
+        own = comm.local_slice(elements.sizes.shape[1])
+        response = self.fluid.respond(elements, basic_motions(elements, own), comm)
         coefficients, zeros = self.balance(response.resistance), np.zeros(len(times))
+        found = response.conclude(coefficients, loads)
         line = elements.positions[:, 0] - elements.positions[:, -1]
         return Instants(
             times,
@@ -112,7 +114,7 @@ class Swimmer:
             iterations=zeros + response.iterations,
             residual=zeros + response.residuals,
             lift=zeros + response.lift(coefficients) if elements.planar else zeros,
-            loads=response.loads(coefficients) if loads else None,
+            loads=found,
         )
 
     def balance(self, resistance: Array) -> Array:

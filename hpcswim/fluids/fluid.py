@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
+from math import log2
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from hpcswim.parallel.comm import Comm
 if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
 
+MESSAGE_SECONDS = 1e-4  # between nodes over TCP, with Python's share and some waiting
 MAX_REMEMBERED = 10_000
 _towed: dict[Hashable, tuple[float, float]] = {}
 
@@ -41,6 +43,19 @@ class SolveCost(NamedTuple):
     noise: float = 1e-12  # the relative error of an instant
     iterative: bool = False  # by GMRES, with no matrix
     dense_tolerance: float | None = None  # of single spheres' loads, where conjugate gradients solve the dense matrix
+    serial_seconds: float = 0.0  # the part of `seconds` that every rank of a group repeats
+    serial_bytes: float = 0.0  # and likewise of `bytes`
+    exchanges: float = 0.0  # the messages that follow one another, for each doubling of the ranks
+
+    def seconds_on(self, ranks: int) -> float:
+        """When a group of ranks shares the instant."""
+        ranks = min(ranks, self.most_ranks)
+        shared = (self.seconds - self.serial_seconds) / ranks
+        return self.serial_seconds + shared + self.exchanges * MESSAGE_SECONDS * log2(ranks)
+
+    def bytes_on(self, ranks: int) -> float:
+        """Of each rank of such a group."""
+        return self.serial_bytes + (self.bytes - self.serial_bytes) / min(ranks, self.most_ranks)
 
 
 class Symmetries(NamedTuple):
@@ -69,6 +84,13 @@ class Response(ABC):
     def loads(self, coefficients: Array) -> Array:
         """The fluid's force and torque on each element, side by side as the components of a motion are."""
 
+    def conclude(self, coefficients: Array, loads: bool) -> Array | None:
+        """Brings `iterations` and `residuals` up to date for the motion that the body makes.
+
+        Returns its `loads` if they are asked for, at least on rank 0.
+        """
+        return self.loads(coefficients) if loads else None
+
     def lift(self, coefficients: Array) -> Array | float:
         """The fluid's net force along z on a planar body."""
         return 0.0
@@ -93,6 +115,7 @@ class Fluid(ABC):
         """Collective: the comm's ranks hold the same elements, and share the work on each instant.
 
         `motions` is shaped (instants, elements, motions, components), as from `basic_motions`. There may be any number.
+        It may hold only this rank's `local_slice` of the elements.
         """
 
     def symmetries(self, body: Body) -> Symmetries:

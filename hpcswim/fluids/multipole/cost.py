@@ -4,15 +4,16 @@ The constants are measured on one core by `python -m benchmarks costs`; docs/per
 """
 
 from functools import lru_cache
-from math import ceil, log10
+from math import ceil, log2, log10
 from typing import TYPE_CHECKING, NamedTuple
 
 from hpcswim.errors import TooLarge
 from hpcswim.fluids.fluid import SolveCost
 from hpcswim.fluids.multipole.basis import mode_count
 from hpcswim.fluids.multipole.fmm import far_field_setting
+from hpcswim.fluids.multipole.iterative import MARGIN, coarse_tolerance
 from hpcswim.fluids.multipole.krylov import RESTART
-from hpcswim.fluids.multipole.preconditioner import FACTOR_ORDER as BLOCK_ORDER
+from hpcswim.fluids.multipole.preconditioner import FACTOR_ORDER, MAX_PREDECESSORS
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime import memory
 from hpcswim.runtime.petsc import has_petsc, library_name
@@ -21,9 +22,10 @@ if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
 
 MAX_DIRECT_UNKNOWNS = 46_000  # PETSc indexes a dense matrix with 32 bits
+MAX_GMRES_UNKNOWNS = 2**31 - 1  # of all columns together, likewise
 LEAST_SPHERES_A_RANK = 64
 FEWEST_FOR_CG = 13  # spheres; with fewer, its band is most of the matrix
-MARGIN, CORE, OVERLAP = 10, 8, 4
+PLACING_SECONDS = 3.5e-7  # of one sphere of a chain: each follows from the last, so ranks cannot share that
 ALWAYS_FITS = 50e6  # bytes; asking the system would take longer than so small a solve
 
 
@@ -58,22 +60,48 @@ def conjugate_plan(spheres: int, order: int, tolerance: float, layout: Layout = 
 
 
 def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAIN) -> SolveCost:
-    planar, columns = layout.planar, layout.columns
-    modes, low = mode_count(order, planar), mode_count(min(order, BLOCK_ORDER), planar)
-    cluster_order, leaf = far_field_setting(tolerance / MARGIN, planar)
-    cluster = mode_count(cluster_order, planar)
-    # A sheet or a heap has more near leaves, more far clusters and slower convergence than a chain.
-    leaves, clusters, slowness = (3, 1, 1) if layout.chain else (15, 4, 3) if planar else (60, 20, 6)
-    iterations = -log10(tolerance / MARGIN) * (0.9 + 0.3 * log10(spheres)) * slowness
-    near, far = min(spheres, leaves * leaf), min(1, spheres / (7 * leaves * leaf)) * clusters * cluster * 12 / leaf
-    product = columns * spheres * 1.9e-9 * (near * mode_count(min(order, 7), planar) + modes * (8 + order) + 6 * far)
-    block = (CORE + OVERLAP) * low
-    tables = 2e-3 * order * (order > BLOCK_ORDER) + 5e-9 * modes**2
-    seconds = 3e-3 + tables + (iterations + 1) * (4e-4 + product) + spheres / CORE * (1e-4 + 6e-11 * block**3)
-    vectors = 8 * columns * (modes * (min(iterations, RESTART) + 25) + 8 / leaf * cluster)
-    size = spheres * (8 * block * low + vectors + 40 * near) + 10 * modes**2
-    most_ranks = max(1, spheres // LEAST_SPHERES_A_RANK) if has_petsc() else 1
-    return SolveCost(f"{library_name()} GMRES", seconds, size, most_ranks=most_ranks, noise=tolerance, iterative=True)
+    """All columns take one round of iterations and one fine product, and then one column takes another of each."""
+    planar, columns, gain = layout.planar, layout.columns, coarse_tolerance(tolerance)
+    modes, low = mode_count(order, planar), mode_count(min(order, FACTOR_ORDER), planar)
+    # A sheet or a heap has more partners for each ball than a chain, larger blocks, and slower convergence.
+    crowding, slowness = (1, 1) if layout.chain else (4, 1.3) if planar else (14, 3)
+    members = min(spheres, 4 if layout.chain else MAX_PREDECESSORS[planar] + 1)
+    per_digit = (1.3 + 0.26 * log10(spheres)) * slowness
+    first, second = -log10(gain) * per_digit, (log10(gain / tolerance) + 2) * per_digit
+
+    def translation(order: int) -> float:
+        return 2.5e-8 + 7e-11 * mode_count(order, planar) * (11 + 4 * order if planar else 21 + 5.3 * order)
+
+    def product(tolerance: float) -> tuple[float, float]:
+        """Its seconds for one sphere and column, and a sphere's near partners."""
+        cluster_order, leaf = far_field_setting(tolerance, layout.chain)
+        near = min(spheres - 1, 4 * leaf * crowding)
+        far = (1 + (4 + 4 * crowding) / leaf) * (1 - near / max(spheres - 1, 1)) * translation(cluster_order)
+        return members * translation(order) / 2 + near * translation(min(order, cluster_order // 2 + 1)) + far, near
+
+    (coarse, _), (fine, near) = product(gain), product(tolerance / MARGIN)
+    preconditioner = 1e-10 * members * low**2 + members * translation(order) * (order > FACTOR_ORDER)
+    iteration = coarse + preconditioner + 1.2e-8 * modes
+    set_up = 8e-6 + 6e-11 * (members * low) ** 3
+    shared = spheres * (set_up + (columns * (first + 1) + second + 2) * iteration + (columns + 1) * fine)
+    tables = 5e-4 * order * (order > FACTOR_ORDER) + 2e-9 * modes**2
+    serial = 6e-3 + tables + (first + second + 4) * 8e-5 * log2(2 * spheres) + PLACING_SECONDS * spheres
+
+    cluster_order, leaf = far_field_setting(tolerance / MARGIN, layout.chain)
+    vectors = modes * (min(max(first, second), RESTART) + 14) + 2 / leaf * mode_count(cluster_order, planar)
+    repeated = 10 * modes**2 + 130 * spheres
+    size = repeated + spheres * (500 + 4 * members * low**2 + 8 * columns * vectors + 24 * near)
+    return SolveCost(
+        f"{library_name()} GMRES",
+        serial + shared,
+        size,
+        most_ranks=max(1, spheres // LEAST_SPHERES_A_RANK) if has_petsc() else 1,
+        noise=tolerance,
+        iterative=True,
+        serial_seconds=serial,
+        serial_bytes=repeated,
+        exchanges=4 * (first + second + 4) + 4 * log2(2 * spheres),
+    )
 
 
 def _near_boundary(
@@ -94,11 +122,15 @@ def _candidates(spheres: int, order: int, method: str, tolerance: float, layout:
         plans.append(direct_plan(spheres, order, layout.planar))
         if method == "auto" and layout.chain and spheres >= FEWEST_FOR_CG:
             plans.append(conjugate_plan(spheres, order, tolerance, layout))
-    if method != "direct":
+    if method != "direct" and spheres * mode_count(order, layout.planar) * layout.columns <= MAX_GMRES_UNKNOWNS:
         plans.append(gmres_plan(spheres, order, tolerance, layout))
     if layout.boundary:
         plans = [_near_boundary(plan, spheres, order, tolerance, layout, layout.boundary) for plan in plans]
     return sorted(plans, key=lambda plan: plan.seconds)
+
+
+def _least_ranks(plan: SolveCost, room: float) -> int:
+    return ceil((plan.bytes - plan.serial_bytes) / max(room - plan.serial_bytes, 1.0))
 
 
 def choose(
@@ -118,10 +150,10 @@ def choose(
     plans = candidates(spheres, order)
     if plans and plans[0].bytes < ALWAYS_FITS and free is None:
         return plans[0]
-    room = max(1.0, min(comm.allgather(memory.free_bytes(comm.ranks_on_node))) if free is None else free)
+    room = max(1.0, comm.allreduce(float(memory.free_bytes(comm.ranks_on_node)), "MIN") if free is None else free)
 
     def fitting(spheres: int, order: int) -> list[SolveCost]:
-        shared = [plan._replace(least_ranks=ceil(plan.bytes / room)) for plan in candidates(spheres, order)]
+        shared = [plan._replace(least_ranks=_least_ranks(plan, room)) for plan in candidates(spheres, order)]
         return [plan for plan in shared if plan.least_ranks <= min(plan.most_ranks, comm.size)]
 
     for plan in fitting(spheres, order):
@@ -130,6 +162,11 @@ def choose(
     fewer = next((count for step in range(1, 300) if fitting(count := int(spheres * 0.95**step) or 1, order)), 0)
     lower = next((lower for lower in range(order, 0, -1) if fitting(spheres, lower)), 0)
     remedies = [f"{fewer:,} spheres at this order would fit"] * (fewer > 0) + [f"order {lower} would fit"] * (lower > 0)
+    if method != "direct" and spheres * mode_count(order, layout.planar) * layout.columns > MAX_GMRES_UNKNOWNS:
+        raise TooLarge(
+            f"{spheres:,} spheres at order {order} have more than the {MAX_GMRES_UNKNOWNS:,} unknowns that PETSc's "
+            f"32-bit indices can count; " + (", or ".join(remedies) or "use fewer spheres or a lower order")
+        )
     remedies.append(
         'use solver.method = "auto"' if method == "direct" else "ask for more memory, or for ranks on more nodes"
     )

@@ -29,7 +29,7 @@ class Interactions:
     """The flows that `sources` drive round `spheres`; by default, that the spheres drive round each other.
 
     Both are given whole, as balls in a compact order. A rank owns its `comm.local_slice` of each, and builds only
-    what these need. All methods are collective.
+    what these need. Pairs that are less than `beyond` apart in x and y are left out. All methods are collective.
     """
 
     def __init__(
@@ -40,16 +40,19 @@ class Interactions:
         comm: Comm,
         sources: Array | None = None,
         source_basis: Basis | None = None,
+        beyond: float = 0.0,
     ) -> None:
         self._basis, source_basis = basis, source_basis or basis
         order, leaf = far_field_setting(tolerance, is_chain(spheres))
         clusters, allowed = basis_of(order, basis.planar), min(SLACK * tolerance, 0.1)
         targets = Tree(spheres, leaf, comm)
         origins = targets if sources is None else Tree(sources, leaf, comm)
-        far, near = targets.pair_up(origins, allowed ** (1 / order) * (1 - 1e-6))
-        self._near = _Couplings(
-            comm, spheres[targets.own_spheres], origins.spheres, near, basis, source_basis, tolerance
-        )
+        reach = beyond + np.ptp(np.r_[spheres[:, 2], origins.spheres[:, 2]]) if beyond else 0.0
+        far, near = targets.pair_up(origins, allowed ** (1 / order) * (1 - 1e-6), reach)
+        own = spheres[targets.own_spheres]
+        if beyond:
+            near = near[np.hypot(*(own[near[:, 0], :2] - origins.spheres[near[:, 1], :2]).T) >= beyond]
+        self._near = _Couplings(comm, own, origins.spheres, near, basis, source_basis, tolerance)
         # No cluster wider than the widest of a far pair needs an expansion.
         numbers = np.concatenate([far[:, 0] + targets.own.start, far[:, 1]])
         self._widest = comm.allreduce(int((numbers & -numbers).max(initial=0)), "MAX")

@@ -17,10 +17,11 @@ class Halo:
 
     def __init__(self, comm: Comm, count: int, needed: Array) -> None:
         self._comm, self.own = comm, comm.local_slice(count)
-        self.ghosts = np.unique(needed[~self.owns(needed)]).astype(np.int64)
+        self.ghosts = np.empty(0, np.int64)
         self._parts: dict[int, slice] = {}  # of the ghosts, by their owner
         self._wanted: dict[int, Array] = {}  # of the own rows, by the rank that wants them
         if comm.size > 1:
+            self.ghosts = np.unique(needed[~self.owns(needed)]).astype(np.int64)
             bounds = self.ghosts.searchsorted(count * np.arange(comm.size + 1) // comm.size)
             self._parts = {rank: slice(*bounds[rank : rank + 2]) for rank in np.diff(bounds).nonzero()[0].tolist()}
             counts = comm.alltoall(np.diff(bounds))
@@ -34,11 +35,14 @@ class Halo:
     def fetch(self, own: Array) -> Array:
         """The ghosts' rows, from each rank's `own`."""
         ghosts = np.empty((len(self.ghosts), *own.shape[1:]), own.dtype)
-        self._comm.exchange({rank: own[rows] for rank, rows in self._wanted.items()}, self._by_owner(ghosts))
+        if self._wanted or self._parts:
+            self._comm.exchange({rank: own[rows] for rank, rows in self._wanted.items()}, self._by_owner(ghosts))
         return ghosts
 
     def add_to_owners(self, own: Array, ghosts: Array) -> None:
         """The transpose of `fetch`: adds each of the ghosts' rows to its owner's."""
+        if not self._wanted and not self._parts:
+            return
         received = {rank: np.empty((len(rows), *own.shape[1:]), own.dtype) for rank, rows in self._wanted.items()}
         self._comm.exchange(self._by_owner(ghosts), received)
         for rank, rows in self._wanted.items():

@@ -5,6 +5,7 @@ they cancel. So the solve goes on until an estimate of the loads' own error is w
 """
 
 import warnings
+from enum import Enum, auto
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,20 +27,29 @@ if TYPE_CHECKING:
     from hpcswim.fluids.boundaries.boundary import Boundary
 
 MAX_ITERATIONS = 1000
-# The error has been seen to reach 3 times what the preconditioner makes of the residual, and 10 times in heaps.
-SAFETY, HEAP_SAFETY = 5.0, 25.0
-LOADS_MARGIN, POWERS_MARGIN = 5.0, 10.0  # the far field's tolerance is this much below the solve's
+# The error has been seen to reach 3 times what the preconditioner makes of the residual, and 15 times in heaps.
+SAFETY, CROWDED_SAFETY = 5.0, 40.0
+MARGIN = 10.0  # the far field's tolerance is this much below the solve's
 TINY = 1e-150
+ROUNDING = 1e-8  # a solve that stalls above this error has failed for another reason
 FINEST = 1e-16  # of a far field: the rest is rounding
 DRAG = 4.5  # a lone unit sphere's force mode over its velocity mode: 6 pi / RIGID^2
+
+
+class Goal(Enum):
+    """What the tolerance holds for."""
+
+    POWERS = auto()  # the columns' mutual powers with the defect added, whose error is the square of the residual
+    RESIDUAL = auto()
+    LOADS = auto()  # and also each sphere's load and velocity, relative to the largest of its column
 
 
 class Solution(NamedTuple):
     multipoles: Array
     defect: Array  # the flows asked for, less those that the multipoles make
     iterations: int
-    residual: float  # the largest over the columns, relative to each
-    error: float = 0.0  # of the loads and velocities, each relative to the largest of its column; an estimate
+    residual: float = np.inf  # the largest over the columns, relative to each
+    accuracy: float = np.inf  # of the far field in the defect
 
 
 class _Scales(NamedTuple):
@@ -89,14 +99,13 @@ class System:
         self,
         flows: Array,
         max_iterations: int,
+        goal: Goal = Goal.LOADS,
         start: Array | None = None,
         known: Array | None = None,
-        loads: bool = True,
     ) -> Solution:
         """The multipoles that make `flows`, from the best combination of the columns of `start` if there is one.
 
-        The fixed spheres' rigid multipoles are those of `known`. Without `loads` the tolerance holds only for the
-        residual, which is more than mutual powers need.
+        The fixed spheres' rigid multipoles are those of `known`.
         """
         coarse = self._coarse
         multipoles = np.zeros_like(flows) if known is None else known.copy()
@@ -106,48 +115,47 @@ class System:
             multipoles += self._project(start, coarse.whiten(coarse.flows(start)), residual)
         iterations = coarse.improve(multipoles, residual, self.gain * norms, max_iterations)
         del residual
-        return self._refine(flows, multipoles, norms, iterations, max_iterations, loads)
+        return self.refine(flows, Solution(multipoles, flows, iterations), max_iterations, goal, norms)
 
-    def refine(self, flows: Array, multipoles: Array, max_iterations: int) -> Solution:
-        """Improves `multipoles`, which nearly make `flows`, until their loads are within the tolerance."""
-        norms = self._norms(self._coarse.whiten(flows), if_zero=1)
-        return self._refine(flows, multipoles, norms, 0, max_iterations, loads=True)
-
-    @cached_property
-    def _coarse(self) -> "_Coarse":
-        return _Coarse(self)
-
-    def _refine(
-        self, flows: Array, multipoles: Array, norms: Array, iterations: int, max_iterations: int, loads: bool
+    def refine(
+        self, flows: Array, rough: Solution, max_iterations: int, goal: Goal, norms: Array | None = None
     ) -> Solution:
+        """Corrects a solution, in its own arrays, until it meets the goal. Residuals are relative to `norms`."""
         coarse, tolerance = self._coarse, self.tolerance
-        sizes, defect = np.inf * norms, flows
-        accuracy = np.inf  # of the far field in `defect`
+        norms = self._norms(coarse.whiten(flows), if_zero=1) if norms is None else norms
+        multipoles, defect, iterations, accuracy = rough.multipoles, rough.defect, rough.iterations, rough.accuracy
+        sizes = np.inf * norms
         while True:
-            scales = self._scales(flows, multipoles) if loads else None
-            needed = min(tolerance, self.gain) / (scales.cancellation * LOADS_MARGIN if scales else POWERS_MARGIN)
+            scales = self._scales(flows, multipoles) if goal is Goal.LOADS else None
+            needed = min(tolerance, self.gain) / MARGIN / (scales.cancellation if scales else 1)
             if accuracy > 2 * needed:
                 defect, accuracy = flows - self.matrix(needed)(multipoles), needed
             residual = coarse.whiten(defect)
             previous, sizes = sizes, self._norms(residual)
-            errors = np.maximum(sizes / norms, self._errors(residual, scales) if scales else 0)
+            errors = self._power_errors(residual, flows, multipoles) if goal is Goal.POWERS else sizes / norms
+            if scales:
+                errors = np.maximum(errors, self._load_errors(residual, scales))
             # A round that does not lower the residual has met rounding.
             if not (errors > tolerance)[sizes < 0.75 * previous].any() or iterations >= max_iterations:
                 break
-            aims = np.where(sizes > 0, sizes * np.clip(tolerance / 2 / errors.clip(TINY), self.gain, 1), norms)
+            gains = (tolerance / 4 / errors.clip(TINY)) ** (0.5 if goal is Goal.POWERS else 1)
+            aims = np.where(sizes > 0, sizes * gains.clip(self.gain / 4, 1), norms)
             step = np.zeros_like(multipoles)
             iterations += coarse.improve(step, residual, aims, max_iterations - iterations)
             multipoles += step
             # The far field's error in a small step is small, so the coarse one may do for it.
             accuracy += self.gain * (self._largest(step) / self._largest(multipoles).clip(TINY)).max()
-            if accuracy <= 2 * needed:
+            if accuracy <= 2 * needed and needed > 100 * FINEST:  # below that, it would hide the rounding
                 defect -= coarse.flows(step)
             else:
                 accuracy = np.inf
             del step, residual
-        solution = Solution(multipoles, defect, iterations, float((sizes / norms).max()), float(errors.max()))
-        _report(solution, tolerance, max_iterations)
-        return solution
+        _report(float(errors.max()), tolerance, iterations, max_iterations)
+        return Solution(multipoles, defect, iterations, float((sizes / norms).max()), accuracy)
+
+    @cached_property
+    def _coarse(self) -> "_Coarse":
+        return _Coarse(self)
 
     def _project(self, start: Array, made: Array, residual: Array) -> Array:
         """The combinations of `start`, which makes `made`, that best cancel `residual`. That loses what they make."""
@@ -168,17 +176,25 @@ class System:
             cancellation = np.maximum(cancellation, self._largest(forces / drags) / speeds)
         return _Scales(loads, speeds, max(1.0, float(cancellation.max())))
 
-    def _errors(self, residual: Array, scales: _Scales) -> Array:
+    def _load_errors(self, residual: Array, scales: _Scales) -> Array:
         """From what the preconditioner would change in each column, relative to its largest load or speed."""
         coarse, rigid = self._coarse, self.basis.rigid
         change = coarse.multipoles(coarse.precondition(residual))
         errors = self._largest(change[..., rigid]) / scales.loads
         if self.fixed.any():
             errors = np.maximum(errors, self._largest(coarse.flows(change)[..., rigid]) / scales.speeds)
-        return errors * (HEAP_SAFETY if coarse.preconditioner.crowded else SAFETY)
+        return coarse.safety * errors
+
+    def _power_errors(self, residual: Array, flows: Array, multipoles: Array) -> Array:
+        """A column's power x'b falls short by r' M^-1 r, with r its residual and M the matrix."""
+        shortfall = self._dots(residual, self._coarse.precondition(residual))
+        return self._coarse.safety * abs(shortfall) / abs(self._dots(flows, multipoles)).clip(TINY)
+
+    def _dots(self, first: Array, second: Array) -> Array:
+        return self.comm.allreduce(np.einsum("icm,icm->c", first, second))
 
     def _norms(self, values: Array, if_zero: float = 0.0) -> Array:
-        norms = np.sqrt(self.comm.allreduce(np.einsum("icm,icm->c", values, values)))
+        norms = np.sqrt(self._dots(values, values))
         return np.where(norms == 0, if_zero, norms)
 
     def _largest(self, values: Array) -> Array:
@@ -190,6 +206,7 @@ class _Coarse:
 
     def __init__(self, system: System) -> None:
         self.preconditioner = Preconditioner(system.spheres, system.basis, system.fixed, system.comm, system.boundary)
+        self.safety = CROWDED_SAFETY if self.preconditioner.crowded or system.boundary else SAFETY
         self._incident, self._matrices = system.incident(system.gain), _matrices(system.basis)
         self._comm, self._radii, self._roots = system.comm, system.radii, np.sqrt(system.radii)
         self._known = np.flatnonzero(system.fixed[system.own])[:, None], slice(None), system.basis.rigid
@@ -240,19 +257,18 @@ def _matrices(basis: Basis) -> _Matrices:
     return _Matrices(sparse(tables.self_coupling(basis)), sparse(whitening), sparse(csr_matrix(whitening.T)))
 
 
-def _report(solution: Solution, tolerance: float, max_iterations: int) -> None:
+def _report(error: float, tolerance: float, iterations: int, max_iterations: int) -> None:
     """A tolerance that more iterations could meet is an error. One that rounding forbids is a warning."""
-    if solution.error <= tolerance:
+    if error <= tolerance:
         return
-    if solution.iterations >= max_iterations or not solution.residual <= tolerance:
+    if iterations >= max_iterations or not error < ROUNDING:
         raise ComputationError(
-            f"the iterative solve did not converge: its error is about {solution.error:.1e} after "
-            f"{solution.iterations} iterations, above solver.tolerance = {tolerance:g}; raise solver.max_iterations "
-            'or the tolerance, or use solver.method = "direct"'
+            f"the iterative solve did not converge: its error is about {error:.1e} after {iterations} iterations, "
+            f"above solver.tolerance = {tolerance:g}; raise solver.max_iterations or the tolerance, or use "
+            'solver.method = "direct"'
         )
     warnings.warn(
-        f"GMRES cannot bring the error below about {solution.error:.1e} for these spheres, which is above the "
-        f"tolerance of {tolerance:g}",
+        f"rounding leaves GMRES an error of up to {error:.1e} for these spheres, above the tolerance of {tolerance:g}",
         stacklevel=2,
     )
 

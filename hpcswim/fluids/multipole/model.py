@@ -1,6 +1,6 @@
 """Lamb's multipole expansion as the fluid model of a chain of spheres."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -16,7 +16,7 @@ from hpcswim.fluids.multipole import cost, solve
 from hpcswim.fluids.multipole.basis import basis_of
 from hpcswim.fluids.multipole.direct import borrowed
 from hpcswim.fluids.multipole.field import flow_at
-from hpcswim.fluids.multipole.iterative import Solution, System
+from hpcswim.fluids.multipole.iterative import Goal, Solution, System
 from hpcswim.fluids.multipole.sensitivity import position_sensitivity
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime.threads import limited_threads
@@ -103,26 +103,20 @@ class Multipole(Fluid):
 
     def respond(self, elements: Elements, motions: Array, comm: Comm) -> "MultipoleResponse":
         own, count, spheres = comm.local_slice(self.spheres), motions.shape[2], self._placed(elements)
+        if motions.shape[1] == self.spheres:
+            motions = motions[:, own]
         held = elements.planar and not self.basis.planar
         given = IN_PLANE if held else slice(None)
         scales = self.basis.rigid_scales(elements.sizes[:, own])
         flows = np.zeros((*scales.shape[:2], count + held, len(self.basis)))
-        flows[..., :count, self.basis.rigid[given]] = motions[:, own] * scales[..., given]
+        flows[..., :count, self.basis.rigid[given]] = motions * scales[..., given]
         if held:  # the lift is the power on one more motion, along z, which makes it as exact as the resistance
             flows[..., count, self.basis.rigid[2]] = scales[..., 0, 2]
         if not self.cost.iterative:
-            return MultipoleResponse(self, spheres, flows, scales, given, *self._solve_densely(spheres, flows), comm)
+            return MultipoleResponse(self, spheres, scales, given, *self._solve_densely(spheres, flows), comm)
         systems = [System(instant, self.basis, self.tolerance, comm, boundary=self.boundary) for instant in spheres]
         solutions = [self._iterate(*instant) for instant in zip(systems, flows, strict=True)]
-        multipoles = np.array([solution.multipoles for solution in solutions])
-        # Adding the defect makes the resistance's error quadratic in the residual, since the system is symmetric.
-        resistance = (multipoles @ flows.swapaxes(-1, -2)).sum(axis=1)
-        resistance += [(found.multipoles @ found.defect.swapaxes(1, 2)).sum(axis=0) for found in solutions]
-        resistance = comm.allreduce(resistance)
-        response = MultipoleResponse(self, spheres, flows, scales, given, multipoles, resistance, comm, systems)
-        response.iterations = np.array([solution.iterations for solution in solutions])
-        response.residuals = np.array([solution.residual for solution in solutions])
-        return response
+        return IterativeResponse(self, spheres, flows, scales, given, systems, solutions)
 
     def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
         state, points = elements.in_space(), points_of(points)
@@ -160,40 +154,33 @@ class Multipole(Fluid):
         shape = (system.comm.rank, system.comm.size, flows.shape[1])
         start = self._previous[1] if self._previous and self._previous[0] == shape else None
         usable = system.comm.allreduce(int(start is not None), "MIN")
-        solution = system.solve(flows, self.max_iterations, start=start if usable else None, loads=False)
+        solution = system.solve(flows, self.max_iterations, Goal.POWERS, start if usable else None)
         self._previous = shape, solution.multipoles
         return solution
 
 
 class MultipoleResponse(Response):
+    """`given` picks, from the basis' rigid modes, the components that the motions have."""
+
     def __init__(
         self,
         fluid: Multipole,
         spheres: Array,
-        flows: Array,
         scales: Array,
         given: list[int] | slice,
         multipoles: Array,
         resistance: Array,
         comm: Comm,
-        systems: Sequence[System] = (),
     ) -> None:
-        """`given` picks, from the basis' rigid modes, the components that the motions have."""
-        self._systems, self._flows = systems, flows
         self._fluid, self._spheres, self._scales, self._given, self._comm = fluid, spheres, scales, given, comm
         self._multipoles = multipoles
         self.resistance, self._lifts = (resistance + resistance.swapaxes(1, 2)) / 2, None
         if given == IN_PLANE:  # the last motion was there for the lift alone
             self.resistance, self._lifts = self.resistance[:, :-1, :-1], -self.resistance[:, -1, :-1]
-            self._multipoles, self._flows = self._multipoles[:, :, :-1], flows[:, :, :-1]
+            self._multipoles = multipoles[:, :, :-1]
 
     def loads(self, coefficients: Array) -> Array:
-        multipoles = self._combined(coefficients)
-        for instant, system in enumerate(self._systems):
-            # Single spheres' loads need a smaller residual than the resistance does, but only in this one motion.
-            flows, start = coefficients[instant, None] @ self._flows[instant], multipoles[instant, :, None]
-            multipoles[instant] = system.refine(flows, start, self._fluid.max_iterations).multipoles[:, 0]
-        return self._of_all_ranks(self._own_loads(multipoles)[..., self._given])
+        return self._loads_of(self._combined(coefficients))
 
     def lift(self, coefficients: Array) -> Array | float:
         return 0.0 if self._lifts is None else (self._lifts * coefficients).sum(axis=1)
@@ -208,12 +195,62 @@ class MultipoleResponse(Response):
         zeros = np.zeros(by_positions.shape[:2])
         return Sensitivity(by_positions, orientations=zeros, sizes=zeros)
 
-    def _of_all_ranks(self, own: Array) -> Array:
+    def _of_all_ranks(self, own: Array, everywhere: bool = True) -> Array:
         """From (instants, own spheres, ...) to (instants, spheres, ...)."""
-        return self._comm.concatenate(own.swapaxes(0, 1)).swapaxes(0, 1)
+        return self._comm.concatenate(own.swapaxes(0, 1), everywhere).swapaxes(0, 1)
 
-    def _own_loads(self, multipoles: Array) -> Array:
-        return -multipoles[..., self._fluid.basis.rigid] * self._scales[:, :, 0]
+    def _loads_of(self, multipoles: Array, everywhere: bool = True) -> Array:
+        own = -multipoles[..., self._fluid.basis.rigid] * self._scales[:, :, 0]
+        return self._of_all_ranks(own[..., self._given], everywhere)
 
     def _combined(self, coefficients: Array) -> Array:
         return np.einsum("ticm,tc->tim", self._multipoles, coefficients)
+
+
+class IterativeResponse(MultipoleResponse):
+    """GMRES has gone only as far as the resistance needs. It goes on with the motions whose loads are asked for."""
+
+    def __init__(
+        self,
+        fluid: Multipole,
+        spheres: Array,
+        flows: Array,
+        scales: Array,
+        given: list[int] | slice,
+        systems: list[System],
+        solutions: list[Solution],
+    ) -> None:
+        self._instants, self._refined = list(zip(systems, flows, solutions, strict=True)), False
+        self._note(solutions)
+        # Adding the defect makes the resistance's error quadratic in the residual, since the system is symmetric.
+        own = [
+            np.tensordot(found.multipoles, flow + found.defect, ([0, 2], [0, 2])) for _, flow, found in self._instants
+        ]
+        multipoles, comm = np.array([found.multipoles for found in solutions]), systems[0].comm
+        super().__init__(fluid, spheres, scales, given, multipoles, comm.allreduce(np.array(own)), comm)
+
+    def conclude(self, coefficients: Array, loads: bool) -> Array | None:
+        solutions, goal = [], Goal.LOADS if loads else Goal.RESIDUAL
+        for (system, flows, found), row in zip(self._instants, coefficients, strict=True):
+            flows, multipoles, defect = (
+                row[None] @ part[:, : len(row)] for part in (flows, found.multipoles, found.defect)
+            )
+            rough = found._replace(multipoles=multipoles, defect=defect)
+            solutions.append(system.refine(flows, rough, self._fluid.max_iterations, goal))
+        self._note(solutions)
+        if not loads:
+            return None
+        return self._loads_of(np.array([found.multipoles[:, 0] for found in solutions]), everywhere=False)
+
+    def _note(self, solutions: list[Solution]) -> None:
+        self.iterations = np.array([found.iterations for found in solutions])
+        self.residuals = np.array([found.residual for found in solutions])
+
+    def _combined(self, coefficients: Array) -> Array:
+        if not self._refined:
+            for instant, (system, flows, found) in enumerate(self._instants):
+                found = system.refine(flows, found, self._fluid.max_iterations, Goal.LOADS)
+                self._instants[instant] = system, flows, found
+                self._multipoles[instant] = found.multipoles[:, : coefficients.shape[1]]
+            self._refined = True
+        return super()._combined(coefficients)

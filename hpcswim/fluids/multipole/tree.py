@@ -13,11 +13,16 @@ from hpcswim.parallel.comm import Comm
 from hpcswim.runtime.compiled import helper, kernel
 
 NEIGHBOURLY = 3.0  # spheres that follow each other within this many contact distances form a chain
+FOLDED = 4.0  # a square sheet of N spheres is 2 sqrt(N) radii wide
 SMALLEST_LEAF = 4
 
 
 def is_chain(spheres: Array) -> bool:
-    return _is_chain(spheres)
+    """Whether each sphere lies beside the next, along a line that is not folded up into a sheet or a heap."""
+    if not _follow_each_other(spheres):
+        return False
+    extent = max(np.ptp(spheres[:, axis]) for axis in range(3))
+    return len(spheres) <= 100 or bool(extent > FOLDED * spheres[:, 3].mean() * len(spheres) ** 0.5)
 
 
 def compact_order(spheres: Array, comm: Comm) -> Array:
@@ -122,7 +127,7 @@ def _members(cluster: int, count: int, size: int) -> tuple[int, int]:
 
 
 @kernel
-def _is_chain(spheres: Array) -> bool:
+def _follow_each_other(spheres: Array) -> bool:
     for i in range(1, len(spheres)):
         if _distance(spheres, i - 1, spheres, i) >= NEIGHBOURLY * (spheres[i - 1, 3] + spheres[i, 3]):
             return False
