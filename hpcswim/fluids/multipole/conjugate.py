@@ -1,9 +1,10 @@
 """Conjugate gradients on the dense matrix: PETSc's, or a plain loop where PETSc is absent.
 
-With the factor of skyline.py as the preconditioner, a chain needs about three iterations.
+With the factor of skyline.py as the preconditioner, a chain needs two or three iterations.
 """
 
 import weakref
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from hpcswim.runtime.petsc import petsc
 from hpcswim.runtime.simd import load_four, repeated_four, store_four
 
 MAX_ITERATIONS = 20  # a solve that needs more is better left to Cholesky
-MARGIN = 3  # the residual aims at this part of the tolerance
 
 
 class ConjugateGradients:
@@ -27,91 +27,94 @@ class ConjugateGradients:
     """
 
     def __init__(self, matrix: Array, columns: int, tolerance: float) -> None:
-        shape = (-(-columns // 4), len(matrix), 4)
-        self._operators = _Operators(matrix, shape)
-        self._given, self._found, self._tolerance = np.zeros(shape), np.zeros(shape), tolerance / MARGIN
+        self._vectors = np.zeros((4, -(-columns // 4), len(matrix), 4))
+        self._given, self._found, residual, step = self._vectors.reshape(4, -1)
+        self._steps = _Steps(matrix, residual, step, tolerance)
         self._in_petsc = self._petsc_objects() if petsc() else None
 
     def solve(self, factor: Skyline, flows: Array) -> tuple[Array, Array] | None:
         """The multipoles, shaped like `flows`, and the columns' mutual powers; or None if it does not converge."""
-        operators = self._operators
-        operators.factor, norms = factor, _pack(flows, self._given)
-        if not (self._solve_in_petsc() if self._in_petsc else self._solve_in_numpy()):
-            return None
-        multipoles = np.empty_like(flows)
-        return multipoles, _unpack(self._given, self._found, operators.residual, operators.step, norms, multipoles)
+        self._steps.factor, norms = factor, _pack(flows, self._vectors[0])
+        if self._in_petsc:
+            solver, given, found = self._in_petsc
+            solver.solve(given, found)
+        else:
+            self._solve_in_numpy()
+        return _unpack(self._vectors, norms, *flows.shape) if self._steps.converged else None
 
     def _petsc_objects(self) -> tuple[Any, Any, Any]:
-        library, size = petsc(), self._given.size
-        matrix = library.Mat().createPython((size, size), self._operators, comm=library.COMM_SELF)
+        library, size = petsc(), len(self._given)
+        matrix = library.Mat().createPython((size, size), self._steps, comm=library.COMM_SELF)
         matrix.setUp()
         solver = library.KSP().create(library.COMM_SELF)
         solver.setOperators(matrix)
         solver.setType("cg")
         solver.setNormType(library.KSP.NormType.NATURAL)
-        solver.setTolerances(rtol=self._tolerance, max_it=MAX_ITERATIONS)
-        solver.getPC().setType("python")
-        solver.getPC().setPythonContext(self._operators)
-        given, found = (
-            library.Vec().createWithArray(part, comm=library.COMM_SELF) for part in (self._given, self._found)
-        )
-        weakref.finalize(self, _destroy, solver, matrix, given, found)
+        solver.setConvergenceTest(self._steps.test)
+        preconditioner = solver.getPC()
+        preconditioner.setType("python")
+        preconditioner.setPythonContext(self._steps)
+        given = library.Vec().createWithArray(self._given, comm=library.COMM_SELF)
+        found = library.Vec().createWithArray(self._found, comm=library.COMM_SELF)
+        for item in (matrix, preconditioner, solver, given, found):
+            weakref.finalize(self, item.destroy)
         return solver, given, found
 
-    def _solve_in_petsc(self) -> bool:
-        assert self._in_petsc
-        solver, given, found = self._in_petsc
-        solver.solve(given, found)
-        return solver.getConvergedReason() > 0
-
-    def _solve_in_numpy(self) -> bool:
-        operators, x, r = self._operators, self._found.reshape(-1), self._given.flatten()
-        z, product = operators.precondition(r), np.empty_like(r)
-        x[:], direction, square = 0, z.copy(), r @ z
-        goal = self._tolerance**2 * square
-        for _ in range(MAX_ITERATIONS):
-            if not square > goal:
-                break
-            _multiply(operators.transposed, direction, product)
+    def _solve_in_numpy(self) -> None:
+        steps, x, r = self._steps, self._found, self._given.copy()
+        z = steps.precondition(r)
+        x[:], direction, product, square, iteration = 0, z.copy(), np.empty_like(r), r @ z, 0
+        while not steps.is_over(iteration, abs(square) ** 0.5):
+            _multiply(steps.transposed, direction, product)
             length = square / (direction @ product)
             x += length * direction
             r -= length * product
-            z = operators.precondition(r)
+            z = steps.precondition(r)
             previous, square = square, r @ z
-            direction = z + square / previous * direction
-        return bool(0 <= square <= goal)
+            direction, iteration = z + square / previous * direction, iteration + 1
 
 
-def _destroy(solver: Any, matrix: Any, *vectors: Any) -> None:
-    # A traceback can keep these two alive until Python has ended, and PETSc would then crash on calling back into it.
-    solver.getPC().setType("none")
-    matrix.setType("shell")
-    for item in (solver, matrix, *vectors):
-        item.destroy()
-
-
-class _Operators:
-    """The matrix and the preconditioner. It keeps the latest residual, and the preconditioner's step for it."""
+class _Steps:
+    """What an iteration does. It keeps the latest residual, and the preconditioner's step for it."""
 
     factor: Skyline
 
-    def __init__(self, matrix: Array, shape: tuple[int, ...]) -> None:
-        self.transposed, self.residual, self.step = matrix.T, np.zeros(shape), np.zeros(shape)
-        self._flat_residual, self._flat_step = self.residual.reshape(-1), self.step.reshape(-1)
+    def __init__(self, matrix: Array, residual: Array, step: Array, tolerance: float) -> None:
+        self.transposed, self._residual, self._step, self._tolerance = matrix.T, residual, step, tolerance
+        self.converged, self._first_norm, self._last_norm = False, 0.0, 0.0
 
     def precondition(self, residual: Array) -> Array:
-        self._flat_residual[:] = residual
-        for group in range(len(self.step)):
-            substitute(self.residual[group], self.step[group], *self.factor)
-        return self._flat_step
+        self.converged, self._residual[:] = False, residual
+        substitute(self._residual, self._step, *self.factor)
+        return self._step
 
-    def mult(self, _: Any, x: Any, y: Any) -> None:
-        """What PETSc calls for the matrix."""
+    def is_over(self, iteration: int, norm: float) -> bool:
+        """`norm` is the residual's, weighted by the preconditioner, which makes it about the error.
+
+        The answer takes one more step, which gains about as much as the last did. The factors here are measured:
+        `python -m benchmarks dense` checks them.
+        """
+        if iteration == 0:
+            self._first_norm = norm
+        gain = norm / self._last_norm if iteration else 1.0
+        self._last_norm = norm
+        self.converged = bool(norm * min(3, max(0.1, 12 * gain)) <= self._tolerance * self._first_norm < np.inf)
+        return self.converged or iteration == MAX_ITERATIONS or not isfinite(norm)
+
+    # PETSc calls these three. A frame that outlives its call, as in a traceback, must not keep the `owner`: PETSc would
+    # destroy that only after Python has ended, and crash.
+
+    def mult(self, owner: Any, x: Any, y: Any) -> None:
+        del owner
         _multiply(self.transposed, x.array_r, y.array_w)
 
-    def apply(self, _: Any, x: Any, y: Any) -> None:
-        """What PETSc calls for the preconditioner."""
+    def apply(self, owner: Any, x: Any, y: Any) -> None:
+        del owner
         y.array_w[:] = self.precondition(x.array_r)
+
+    def test(self, owner: Any, iteration: int, norm: float) -> bool:
+        del owner
+        return self.is_over(iteration, norm)
 
 
 @kernel
@@ -161,14 +164,14 @@ def _pack(flows: Array, given: Array) -> Array:
 
 
 @kernel
-def _unpack(b: Array, x: Array, r: Array, z: Array, norms: Array, multipoles: Array) -> Array:
-    """The multipoles x + z take the preconditioner's last step z too. Returns the mutual powers.
+def _unpack(vectors: Array, norms: Array, spheres: int, columns: int, modes: int) -> tuple[Array, Array]:
+    """The multipoles x + z take the preconditioner's last step z too. With them come the mutual powers.
 
     With the residual r = b - M x, those are exactly b'x + x'r + r' inv(M) r. Taking z for inv(M) r leaves an error
     below the residual's square.
     """
-    spheres, columns, modes = multipoles.shape
-    powers = np.zeros((columns, 4 * len(b)))
+    b, x, r, z = vectors[0], vectors[1], vectors[2], vectors[3]
+    multipoles, powers = np.empty((spheres, columns, modes)), np.zeros((columns, 4 * len(b)))
     for c in range(columns):
         group, lane = c // 4, c % 4
         for sphere in range(spheres):
@@ -183,4 +186,4 @@ def _unpack(b: Array, x: Array, r: Array, z: Array, norms: Array, multipoles: Ar
             store_four(powers[c], 4 * other, total)
         for d in range(columns):
             powers[c, d] *= norms[c] * norms[d]
-    return powers[:, :columns]
+    return multipoles, powers[:, :columns]

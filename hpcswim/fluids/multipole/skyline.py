@@ -16,7 +16,7 @@ from hpcswim.fluids.multipole.basis import Basis
 from hpcswim.runtime.compiled import helper, kernel
 from hpcswim.runtime.simd import Vector, aligned, operations
 
-REACH = 11.0  # spheres are near within this many of the larger radius: five neighbours along a chain
+REACH = 13.0  # spheres are near within this many of the larger radius: six neighbours along a chain
 TILE = 16  # rows that are stored and worked on side by side
 PANEL = 4  # columns that are worked on together
 load_tile, store_tile, repeated_tile = operations(Vector(TILE, single=True), stride=TILE)
@@ -24,9 +24,12 @@ load_row, store_row, repeated_row = operations(Vector(4, single=True), stride=4)
 
 
 class Skyline(NamedTuple):
-    """Column k of tile t, for k from `first[t]` to the diagonal, is `entries[offsets[t] + k]`."""
+    """Column k of tile t, for k from `first[t]` to the diagonal, is `entries[offsets[t] + k]`.
 
-    unknowns: Array  # the matrix's row for each of the factor's
+    Rows of the identity come first and fill the first tile, so that the border wastes no more than it must.
+    """
+
+    unknowns: Array  # the matrix's row for each of the factor's other rows
     first: Array
     offsets: Array
     entries: Array
@@ -48,39 +51,41 @@ def _numbering(count: int, basis: Basis) -> tuple[Array, int]:
 
 @helper
 def _first_columns(spheres: Array, size: int, banded: int) -> Array:
-    first = np.zeros(-(-size // TILE), np.int64)
-    first[: len(spheres) * banded // TILE] = size
+    padding = -size % TILE
+    first = np.zeros((padding + size) // TILE, np.int64)
+    first[: (padding + len(spheres) * banded) // TILE] = size
     for i in range(len(spheres)):
         for j in range(i + 1):
             x, y, z = spheres[i, 0] - spheres[j, 0], spheres[i, 1] - spheres[j, 1], spheres[i, 2] - spheres[j, 2]
             if j >= i - 1 or x * x + y * y + z * z < (REACH * max(spheres[i, 3], spheres[j, 3])) ** 2:
-                for tile in range(i * banded // TILE, ((i + 1) * banded - 1) // TILE + 1):
-                    first[tile] = min(first[tile], j * banded // PANEL * PANEL)
+                for tile in range((padding + i * banded) // TILE, (padding + (i + 1) * banded - 1) // TILE + 1):
+                    first[tile] = min(first[tile], (padding + j * banded) // PANEL * PANEL)
                 break
+    first[0] = 0
     return first
 
 
 @helper
 def _fill(entries: Array, offset: int, first: int, tile: int, transposed: Array, unknowns: Array) -> None:
-    """Copies a tile of the matrix. Rows beyond its last are those of the identity."""
-    size, top = len(unknowns), tile * TILE
-    rows = unknowns[top : top + TILE]
-    if top + TILE > size:
-        entries[offset + first : offset + top + TILE] = 0
-        for k in range(size, top + TILE):
-            entries[offset + k, k - top] = 1
+    """Copies a tile of the matrix."""
+    padding = -len(unknowns) % TILE
+    for k in range(first, padding):
+        store_tile(entries, offset + k, repeated_tile(0))
+        entries[offset + k, k] = tile == 0
+    rows = unknowns[max(0, tile * TILE - padding) : (tile + 1) * TILE - padding]
     lowest, highest = rows.min(), rows.max()
-    for k in range(first, min(top + TILE, size)):
-        column, place = unknowns[uint64(k)], uint64(offset + k)
-        if column <= lowest and len(rows) == TILE:  # the usual cases are twice as quick by themselves
+    for k in range(max(first, padding), (tile + 1) * TILE):
+        column, place = unknowns[uint64(k - padding)], uint64(offset + k)
+        if tile and column <= lowest:  # the two usual cases are twice as quick by themselves
             for lane in range(TILE):
                 entries[place, lane] = transposed[column, rows[lane]]
-        elif column >= highest and len(rows) == TILE:
+        elif tile and column >= highest:
             for lane in range(TILE):
                 entries[place, lane] = transposed[rows[lane], column]
         else:
-            for lane in range(uint64(len(rows))):
-                entries[place, lane] = transposed[min(rows[lane], column), max(rows[lane], column)]
+            store_tile(entries, place, repeated_tile(0))
+            for lane, row in enumerate(rows, TILE - len(rows)):
+                entries[place, uint64(lane)] = transposed[min(row, column), max(row, column)]
 
 
 @helper
@@ -112,8 +117,9 @@ def _factorise(transposed: Array, spheres: Array, unknowns: Array, banded: int) 
             sums = _products(entries, own, max(first[tile], first[j // TILE]), j, flat, rows, TILE)
             for c in range(PANEL):
                 column = load_tile(entries, own + j + c) - sums[c]
-                for k in range(j, j + c):
-                    column = column - load_tile(entries, own + k) * repeated_tile(flat[uint64(rows + k * TILE + c)])
+                for k in range(c):
+                    factor = flat[uint64(rows + (j + k) * TILE + c)]
+                    column = column - load_tile(entries, own + j + k) * repeated_tile(factor)
                 if j // TILE == tile:
                     store_tile(entries, own + j + c, column)
                     inverse_pivots[j + c] = 1 / np.sqrt(flat[uint64(rows + (j + c) * TILE + c)])
@@ -121,16 +127,9 @@ def _factorise(transposed: Array, spheres: Array, unknowns: Array, banded: int) 
     return first, offsets, entries, inverse_pivots
 
 
-@kernel
-def substitute(
-    given: Array, found: Array, unknowns: Array, first: Array, offsets: Array, entries: Array, inverse_pivots: Array
-) -> None:
-    """Solves L L' found = given for four columns, both shaped (unknowns, 4). The rest is the `Skyline` of L."""
-    x, sums = np.zeros((len(inverse_pivots), 4), np.float32), np.empty((4, TILE), np.float32)
-    flat = x.reshape(-1)
-    for row in range(len(unknowns)):
-        for c in range(4):
-            x[row, c] = given[unknowns[row], c]
+@helper
+def _forward(x: Array, first: Array, offsets: Array, entries: Array, inverse_pivots: Array) -> None:
+    flat, sums = x.reshape(-1), np.empty((4, TILE), np.float32)
     for tile in range(len(first)):
         own, top = offsets[tile], tile * TILE
         products = _products(entries, own, first[tile], top, flat, 0, 4)
@@ -145,6 +144,10 @@ def substitute(
             for below in range(lane + 1, TILE):
                 entry = repeated_row(entries[uint64(own + top + lane), uint64(below)])
                 store_row(x, top + below, load_row(x, top + below) - entry * solved)
+
+
+@helper
+def _backward(x: Array, first: Array, offsets: Array, entries: Array, inverse_pivots: Array) -> None:
     for tile in range(len(first) - 1, -1, -1):
         own, top = offsets[tile], tile * TILE
         for k in range(top + TILE - 1, top - 1, -1):
@@ -162,6 +165,21 @@ def substitute(
                 x3 = x3 - repeated_row(entries[uint64(own + k + 3), lane]) * solved
             for c, value in enumerate((x0, x1, x2, x3)):
                 store_row(x, k + c, value)
-    for row in range(len(unknowns)):
-        for c in range(4):
-            found[unknowns[row], c] = x[row, c]
+
+
+@kernel
+def substitute(
+    given: Array, found: Array, unknowns: Array, first: Array, offsets: Array, entries: Array, inverse_pivots: Array
+) -> None:
+    """Solves L L' found = given. Both are flat, and hold groups shaped (unknowns, 4). The rest is L's `Skyline`."""
+    size = len(unknowns)
+    x, padding = np.zeros((len(inverse_pivots), 4), np.float32), -size % TILE
+    for start in range(0, len(given), 4 * size):
+        for row in range(size):
+            for c in range(4):
+                x[uint64(padding + row), c] = given[uint64(start + c) + uint64(4) * unknowns[row]]
+        _forward(x, first, offsets, entries, inverse_pivots)
+        _backward(x, first, offsets, entries, inverse_pivots)
+        for row in range(size):
+            for c in range(4):
+                found[uint64(start + c) + uint64(4) * unknowns[row]] = x[uint64(padding + row), c]
