@@ -13,7 +13,7 @@ from hpcswim.dynamics.gradient import gradient
 from hpcswim.dynamics.integrator import solve_period
 from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.errors import InputError
-from hpcswim.fluids.boundaries import boundary_of, two_planes
+from hpcswim.fluids.boundaries import boundary_of, near
 from hpcswim.fluids.boundaries.one_plane import Wall
 from hpcswim.fluids.boundaries.two_planes import Film, Slit
 from hpcswim.fluids.multipole.basis import basis_of
@@ -159,11 +159,21 @@ def chain(count, rise):
 @each_kind
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-9])
 def test_the_far_field_meets_its_tolerance(boundary, tolerance, monkeypatch):
-    monkeypatch.setattr(two_planes, "KEPT_BYTES", 2e6)  # so that some blocks are kept, and some are not
+    monkeypatch.setattr(near, "KEPT_BYTES", 2e6)  # so that some blocks are kept, and some are not
     spheres, basis, planes = chain(150, 0), basis_of(2, False), boundary_of(boundary)
     multipoles = np.random.default_rng(1).normal(size=(len(spheres), 2, len(basis)))
     exact = planes.summed(spheres, basis, spheres, multipoles, basis)
     assert abs(planes.incident(spheres, basis, tolerance, ALONE)(multipoles) - exact).max() < 2 * tolerance
+
+
+@pytest.mark.parametrize(("kind", "rise", "planar"), [("slit", 0, True), ("film", 12, False)])
+def test_the_far_field_of_deep_fluid_meets_its_tolerance(kind, rise, planar):
+    spheres, basis, planes = chain(400, 0), basis_of(1, planar), boundary_of({"kind": kind, "depth": 70.0})
+    spheres[:, 2] = 35 + rise * np.sin(spheres[:, 0] / 50)
+    spheres[200:, 0] += 2000  # beyond the reach of the integrals
+    multipoles, some = np.random.default_rng(1).normal(1, size=(len(spheres), 1, len(basis))), [0, 77, 399]
+    exact = planes.summed(spheres[some], basis, spheres, multipoles, basis)
+    assert abs(planes.incident(spheres, basis, 1e-6, ALONE)(multipoles)[some] - exact).max() < 2e-6
 
 
 SHARED_SOLVE = """
@@ -171,7 +181,7 @@ import numpy as np, hpcswim
 from mpi4py.MPI import COMM_WORLD as comm
 x = 2.5 * np.arange(201)
 centres, motion = np.column_stack([x, 6 * np.sin(x / 9), 2 + 0 * x]), np.random.default_rng(0).normal(size=(2, 201, 3))
-for boundary in [{"kind": "wall"}, {"kind": "slit", "depth": 4.5}]:
+for boundary in [{"kind": "wall"}, {"kind": "slit", "depth": 4.5}, {"kind": "slit", "depth": 50}]:
     problem = (centres, *motion, *motion, x % 10 == 0, 1, 1.0)
     shared = np.array(hpcswim.mixed(*problem, "gmres", boundary=boundary, comm=comm))
     exact = np.array(hpcswim.mixed(*problem, "direct", boundary=boundary))

@@ -23,17 +23,19 @@ def moments_shape(target: Waves, source: Waves) -> tuple[int, ...]:
 
 
 def blocks_of(
-    targets: Array, sources: Array, target: Waves, source: Waves, planes: Array, rest: Array | None, unit: float
+    targets: Array, sources: Array, target: Waves, source: Waves, planes: Array | None, rest: Array | None, unit: float
 ) -> Array:
     """The blocks of each row of `targets` with that of `sources`: in open fluid, and by the image in each plane.
 
     `planes` has the rows (z, side of the fluid, 5 couplings). `rest` holds further moments, with lengths in `unit`.
+    Without `planes`, they are all that counts.
     Two balls with one centre are a sphere and itself, which gets no term of open fluid.
     """
     shape = moments_shape(target, source)
     blocks = np.empty((len(targets), 2, len(target.m), len(source.m)))
     rest = np.empty((0, np.prod(shape))) if rest is None else rest.reshape(len(rest), -1)
-    _fill_blocks(blocks, targets, sources, target, source, planes, rest, unit, np.empty(shape))
+    direct, planes = planes is not None, np.empty((0, 7)) if planes is None else planes
+    _fill_blocks(blocks, targets, sources, target, source, direct, planes, rest, unit, np.empty(shape))
     return blocks
 
 
@@ -113,6 +115,7 @@ def _fill_blocks(
     sources: Array,
     target: Waves,
     source: Waves,
+    direct: bool,
     planes: Array,
     rest: Array,
     unit: float,
@@ -139,7 +142,7 @@ def _fill_blocks(
                     into[i] = given[i] * scales[i]
         else:
             flat[:] = 0.0
-        if across > 0 or up != 0:  # open fluid: a source is the mirror image of its own mirror image
+        if direct and (across > 0 or up != 0):  # a source is the mirror image of its own mirror image
             _add_plane(by_coupling, integrals, MIRROR, across, np.copysign(0.0, up), -up)
         for plane in planes:
             above = np.copysign((t[2] - plane[0]) / length, plane[1]), np.copysign((s[2] - plane[0]) / length, plane[1])

@@ -1,26 +1,27 @@
 """A wall at z = 0 under a second wall or a free surface."""
 
-from math import log
+from math import ceil, log
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from hpcswim.arrays import Array
-from hpcswim.fluids.boundaries.boundary import Boundary, Incident, IterativeCost, Plane, batches, reflections
+from hpcswim.fluids.boundaries.boundary import Boundary, Incident, IterativeCost, Plane, reflections
 from hpcswim.fluids.boundaries.hele_shaw import FarField, HeleShaw
-from hpcswim.fluids.boundaries.pairs import apply_blocks, blocks_of, moments_shape
+from hpcswim.fluids.boundaries.images import with_images
+from hpcswim.fluids.boundaries.near import KEPT_BYTES, Blocks, Clusters, Distances, NearField
+from hpcswim.fluids.boundaries.pairs import blocks_of, moments_shape
 from hpcswim.fluids.boundaries.remainder import remainder
 from hpcswim.fluids.boundaries.waves import Waves, as_modes, as_waves, waves_of
 from hpcswim.fluids.multipole.basis import Basis, basis_of, mode_count
-from hpcswim.fluids.multipole.halo import Halo
-from hpcswim.fluids.multipole.tree import closeness
+from hpcswim.fluids.multipole.fmm import MAX_CLUSTER_ORDER
 from hpcswim.parallel.comm import Comm
 
 if TYPE_CHECKING:
     from hpcswim.fluids.multipole.cost import Layout
 
 FINEST = 1.3e-11  # what Hele-Shaw's flow leaves out is then below the rounding of the integrals
-KEPT_BYTES = 1e9  # of a rank's near blocks; the rest are computed again for each product
+FEWEST_IN_CLUSTER = 10  # spheres, for clusters to pay
 
 
 class TwoPlanes(Boundary, frozen=True):
@@ -46,11 +47,9 @@ class TwoPlanes(Boundary, frozen=True):
         return None
 
     def blocks(self, targets: Array, sources: Array, target: Waves, source: Waves) -> Array:
-        across, far = np.hypot(*(targets[:, :2] - sources[:, :2]).T), self._far
-        near = across < far.reach(FINEST)
+        near, far = _across(targets, sources) < self._reach(FINEST), self._far
         if near.all():
-            to, of = targets[:, 2] / far.depth, sources[:, 2] / far.depth
-            rest = remainder(self.slips, across / far.depth, to, of, moments_shape(target, source))
+            rest = self._moments(targets, sources, target, source)
             return blocks_of(targets, sources, target, source, reflections(self.planes), rest, far.depth)
         blocks = np.empty((len(targets), 2, len(target.m), len(source.m)))
         blocks[~near] = far.blocks(targets[~near], sources[~near], target, source)
@@ -63,8 +62,11 @@ class TwoPlanes(Boundary, frozen=True):
 
     def iterative_cost(self, spheres: int, order: int, tolerance: float, layout: "Layout") -> IterativeCost:
         """The near blocks are computed about twice, and those that are not kept for each of some 25 products."""
-        reach, low = self._far.reach(tolerance / 10), min(order, 5)
-        partners = min(spheres / 2, reach / 1.5 if layout.chain else reach**2 * max(1.0, self._far.depth / 3) / 4)
+        reach, low, depth = self._reach(tolerance / 10), min(order, 5), self._far.depth
+        if (members := min(spheres, depth / 2.5 if layout.chain else depth**2 / 40)) > FEWEST_IN_CLUSTER:
+            clusters = spheres / members * (1 if layout.chain else 10)
+            return IterativeCost(8.0 if layout.planar else 4.0, 0.02 * clusters, min(2 * KEPT_BYTES, 5e6 * clusters))
+        partners = min(spheres / 2, reach / 1.5 if layout.chain else reach**2 * max(1.0, depth / 3) / 4)
         # A few neighbours need the whole order.
         counts = [(order, min(partners, 2.5) * spheres), (low, max(0.0, partners - 2.5) * spheres)]
         size = sum(count * 6 * mode_count(each, layout.planar) ** 2 for each, count in counts)
@@ -74,55 +76,87 @@ class TwoPlanes(Boundary, frozen=True):
         return IterativeCost(0.5, seconds, 2 * min(size, KEPT_BYTES) + 80 * spheres * partners)
 
     def incident(self, spheres: Array, basis: Basis, tolerance: float, comm: Comm) -> Incident:
-        """Exact blocks within a few depths, and Hele-Shaw's flow beyond."""
-        waves, reach = waves_of(basis), self._far.reach(max(tolerance, FINEST))
-        far = FarField(self._far, spheres, waves, reach, tolerance, comm)
-        near = _NearField(self, spheres, far.near, basis, tolerance, comm)
+        """Exact blocks within a few depths, and Hele-Shaw's flow beyond. In deep fluid clusters take the blocks."""
+        clusters = Clusters(spheres, self._clearance(spheres) / 5, comm)
+        if len(spheres) > FEWEST_IN_CLUSTER * len(clusters.balls):
+            return self._through_clusters(clusters, spheres, basis, tolerance, comm)
 
-        def product(multipoles: Array) -> Array:
+        def distances(targets: Array, sources: Array) -> Array:
+            apart = np.linalg.norm(targets[:, :3] - sources[:, :3], axis=1)
+            return np.where(apart > 0, apart, 2 * (targets[:, 3] + self.gaps(targets).min(axis=1)))  # or its image
+
+        return self._near_and_far(self.blocks, distances, self._reach(tolerance), spheres, basis, tolerance, comm)
+
+    def _through_clusters(
+        self, clusters: Clusters, spheres: Array, basis: Basis, tolerance: float, comm: Comm
+    ) -> Incident:
+        """Open fluid and the two images for all pairs, and between clusters the remainder, which is smooth.
+
+        For distant clusters, the remainder is Hele-Shaw's flow less open fluid's and the images'.
+        """
+        balls, clearance, whole = clusters.balls, self._clearance(spheres), basis_of(basis.order, False)
+        wide = basis_of(min(ceil(log(tolerance) / log(1 / 4)), MAX_CLUSTER_ORDER), False)
+        reach = min(self._reach(tolerance) + 2 * balls[:, 3].max(), self._reach(FINEST))
+
+        def distances(targets: Array, sources: Array) -> Array:
+            return np.hypot(_across(targets, sources), clearance)
+
+        between = self._near_and_far(self._remainder, distances, reach, balls, wide, tolerance, comm)
+        counted_twice = with_images(self.planes, balls, wide, tolerance, comm, beyond=reach)
+        images = with_images(self.planes, spheres, whole, tolerance, comm)
+        kept = np.flatnonzero((whole.n + whole.m + whole.family) % 2 == 0) if basis.planar else slice(None)
+
+        def incident(given: Array) -> Array:
+            multipoles = np.zeros((*given.shape[:2], len(whole)))
+            multipoles[..., kept] = given
+            gathered = clusters.gather(multipoles, whole, wide)
+            flows = images(multipoles) + clusters.spread(between(gathered) - counted_twice(gathered), whole, wide)
+            return np.ascontiguousarray(flows[..., kept])
+
+        return incident
+
+    def _near_and_far(
+        self,
+        blocks: Blocks,
+        distances: Distances,
+        reach: float,
+        balls: Array,
+        basis: Basis,
+        tolerance: float,
+        comm: Comm,
+    ) -> Incident:
+        waves = waves_of(basis)
+        far = FarField(self._far, balls, waves, reach, tolerance, comm)
+        near = NearField(blocks, distances, balls, far.near, basis, tolerance, comm)
+
+        def incident(multipoles: Array) -> Array:
             values = as_waves(multipoles, waves)
-            return as_modes(near.incident(values) + far.incident(values), waves)
+            return np.ascontiguousarray(as_modes(near.incident(values) + far.incident(values), waves))
 
-        return product
+        return incident
 
-
-class _NearField:
-    """The blocks of each own sphere with itself and with its partners in `pairs`, up to the order that matters."""
-
-    def __init__(
-        self, boundary: Boundary, spheres: Array, pairs: Array, basis: Basis, tolerance: float, comm: Comm
-    ) -> None:
-        self._boundary, self._halo = boundary, Halo(comm, len(spheres), pairs[:, 1])
-        own, ghosts = spheres[self._halo.own], self._halo.ghosts
-        self._spheres = np.vstack([own, spheres[ghosts]])
-        partners = pairs[:, 1]
-        places = np.where(
-            self._halo.owns(partners), partners - self._halo.own.start, len(own) + ghosts.searchsorted(partners)
+    def _moments(self, targets: Array, sources: Array, target: Waves, source: Waves) -> Array:
+        depth, shape = self._far.depth, moments_shape(target, source)
+        return remainder(
+            self.slips, _across(targets, sources) / depth, targets[:, 2] / depth, sources[:, 2] / depth, shape
         )
-        # One block serves two own spheres both ways.
-        pairs = np.column_stack([pairs[:, 0], places])[places > pairs[:, 0]].astype(np.int32)
-        shrinking = np.minimum(closeness(own, self._spheres, pairs), 0.999)
-        # A sphere's own block couples it to its nearest image.
-        with_image = np.minimum(own[:, 3] / (own[:, 3] + 2 * boundary.gaps(own).min(axis=1, initial=np.inf)), 0.999)
-        pairs = np.vstack([pairs, np.arange(len(own), dtype=np.int32)[:, None].repeat(2, axis=1)])
-        orders = np.ceil(log(tolerance) / np.log(np.r_[shrinking, with_image])).clip(min(2, basis.order), basis.order)
-        self._batches: list[tuple[Waves, Array, Array | None]] = []
-        kept = 0
-        for order in np.unique(orders)[::-1]:
-            waves = waves_of(basis_of(int(order), basis.planar))
-            for batch in batches(pairs[orders == order], waves, waves):
-                kept += 16 * len(batch) * len(waves.m) ** 2
-                self._batches.append((waves, batch, self._blocks(waves, batch) if kept < KEPT_BYTES else None))
 
-    def incident(self, multipoles: Array) -> Array:
-        flows, sources = np.zeros_like(multipoles), np.concatenate([multipoles, self._halo.fetch(multipoles)])
-        for waves, pairs, kept in self._batches:
-            blocks = self._blocks(waves, pairs) if kept is None else kept
-            apply_blocks(flows, self._spheres, sources, self._spheres, pairs, blocks, waves.m, waves.m, True)
-        return flows
+    def _remainder(self, targets: Array, sources: Array, target: Waves, source: Waves) -> Array:
+        """The blocks without open fluid's part and the images'."""
+        return blocks_of(
+            targets, sources, target, source, None, self._moments(targets, sources, target, source), self._far.depth
+        )
 
-    def _blocks(self, waves: Waves, pairs: Array) -> Array:
-        return self._boundary.blocks(self._spheres[pairs[:, 0]], self._spheres[pairs[:, 1]], waves, waves)
+    def _reach(self, tolerance: float) -> float:
+        return self._far.reach(max(tolerance, FINEST))
+
+    def _clearance(self, spheres: Array) -> float:
+        """The least distance along z from a centre to an image of an image, where the remainder is singular."""
+        return 2 * self._far.depth - float(np.ptp(spheres[:, 2]))
+
+
+def _across(targets: Array, sources: Array) -> Array:
+    return np.hypot(targets[:, 0] - sources[:, 0], targets[:, 1] - sources[:, 1])
 
 
 class Slit(TwoPlanes, frozen=True, tag="slit"):
