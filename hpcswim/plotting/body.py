@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgb
 
 from hpcswim.arrays import Array, as_pairs
 from hpcswim.bodies.elements import Elements
+from hpcswim.fluids.boundaries import label_in
 from hpcswim.plotting.style import BLUE, ORANGE, plain
 from hpcswim.storage.motion import Motion
 
@@ -100,6 +101,8 @@ def described(case: dict[str, Any], row: dict[str, Any]) -> str:
     gait = plain(f"{case['gait']['kind']} gait")
     if "amplitude" in row:
         gait += f", $b/l$ = {row['amplitude']:.3g}, $kl$ = {row['wavenumber']:.3g}"
+    if boundary := label_in(case):
+        gait += plain(f"; {boundary}")
     if "xi" in row:
         return rf"{gait}; resistive force theory, $\xi$ = {row['xi']:.4g}"
     model = f"order {row['order']}" if "order" in row else case["model"]["kind"]

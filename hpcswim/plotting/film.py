@@ -92,6 +92,7 @@ class _Fluid:
         self._extent, rows = (left, right, bottom, top), round(COLUMNS * (top - bottom) / (right - left))
         self._x, self._y = np.meshgrid(_middles(left, right, COLUMNS), _middles(bottom, top, rows))
         self._points = np.tile(middle @ np.eye(len(middle), 3), (self._x.size, 1))
+        self._points[:, 2] += motion.height / motion.length
         self._points[:, view.across], self._points[:, view.up] = self._x.ravel(), self._y.ravel()
         speeds = (np.linalg.norm(motion.snapshot(step).velocities, axis=1).max() for step in motion.spaced(8))
         fastest = float(max(speeds)) / motion.length or 1

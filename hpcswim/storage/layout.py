@@ -14,12 +14,13 @@ from typing import Any, BinaryIO
 import h5py
 
 from hpcswim.errors import InputError, naming
+from hpcswim.fluids.boundaries import label_in
 from hpcswim.parallel.world import mpi_library
 from hpcswim.quantities import quantity
 from hpcswim.storage.files import is_damaged
 from hpcswim.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a file without a boundary keeps 1, so only those that earlier readers would misread are refused
 Row = dict[str, Any]  # one stroke's quantities, as --json prints them
 
 
@@ -29,7 +30,9 @@ class Damaged(Exception):
 
 def write_header(file: h5py.File, kind: str, case: str, ranks: int) -> None:
     """`case` is TOML, with its defaults filled in."""
-    file.attrs.update(format="hpcswim", format_version=FORMAT_VERSION, kind=kind, case=case, ranks=ranks)
+    file.attrs.update(format="hpcswim", format_version=1, kind=kind, case=case, ranks=ranks)
+    if boundary := label_in(tomllib.loads(case)):
+        file.attrs.update(format_version=2, boundary=boundary)
     file.attrs.update(software=json.dumps(software()), created=datetime.now(UTC).isoformat(timespec="seconds"))
 
 

@@ -77,6 +77,12 @@ class Motion:
     def body(self) -> Body:
         return body_of(self.valid_case.body)
 
+    @property
+    def height(self) -> float:
+        """The z of a planar stroke's plane."""
+        boundary = self.valid_case.boundary if "boundary" in self.case else None
+        return (boundary and boundary.held_height) or 0.0
+
     @cached_property
     def valid_case(self) -> Case:
         """At the order that the stroke used, which "auto" leaves open."""

@@ -34,12 +34,16 @@ def _write_steps(motion: Motion, flow: Flow | None, index: Path, folder: Path, n
     steps, (root, collection) = motion.spaced(MAX_STEPS), _document("Collection")
     low, high = motion.bounds(steps, MARGIN)
     if motion.planar:
-        low, high = np.append(low, -MARGIN * motion.length), np.append(high, MARGIN * motion.length)
+        margin = MARGIN * motion.length
+        low, high = np.append(low, motion.height - margin), np.append(high, motion.height + margin)
+    level = (low[2] + high[2]) / 2
+    if boundary := motion.valid_case.boundary:
+        low[2], high[2] = max(low[2], 0), min(high[2], boundary.depth or np.inf)
     for number, step in enumerate(steps):
         snapshot = motion.snapshot(step)
-        parts = {("body", "vtp"): _body(snapshot, motion.continuous)}
+        parts = {("body", "vtp"): _body(snapshot, motion.continuous, motion.height)}
         if flow:
-            parts["flow", "vti"] = _fluid(snapshot, flow, low, high)
+            parts["flow", "vti"] = _fluid(snapshot, flow, low, high, level)
         for part, ((what, suffix), document) in enumerate(parts.items()):
             file = f"{what}_{number:04}.{suffix}"
             _write(document, folder / file)
@@ -55,12 +59,12 @@ def _write_steps(motion: Motion, flow: Flow | None, index: Path, folder: Path, n
     _write(root, index)
 
 
-def _body(snapshot: Elements, continuous: bool) -> Element:
+def _body(snapshot: Elements, continuous: bool, height: float) -> Element:
     """The centres, joined by a line. In the plane, a spin or a torque is one number."""
     (root, data), count, state = _document("PolyData"), len(snapshot.sizes), snapshot.in_space()
     assert state.forces is not None and snapshot.torques is not None
     piece = SubElement(data, "Piece", NumberOfPoints=str(count), NumberOfLines="1")
-    _add(SubElement(piece, "Points"), centres=state.positions)
+    _add(SubElement(piece, "Points"), centres=state.positions + np.array([0, 0, height]))
     _add(SubElement(piece, "Lines"), connectivity=np.arange(count), offsets=np.array([count]))
     values = SubElement(piece, "PointData")
     _add(values, **{"weight" if continuous else "radius": snapshot.sizes})
@@ -70,13 +74,13 @@ def _body(snapshot: Elements, continuous: bool) -> Element:
     return root
 
 
-def _fluid(snapshot: Elements, flow: Flow, low: Array, high: Array) -> Element:
-    """A box of cubic cells, with a layer of points at half its height, which is a planar swimmer's plane."""
+def _fluid(snapshot: Elements, flow: Flow, low: Array, high: Array, level: float) -> Element:
+    """A box of cubic cells, with a layer of points at z = `level`, which is a planar swimmer's plane."""
     size = high - low
     spacing = float(size.prod() / GRID_POINTS) ** (1 / 3)
-    layers = round(size[2] / 2 / spacing)
-    counts = int(size[0] / spacing) + 2, int(size[1] / spacing) + 2, 2 * layers + 1
-    origin = np.append(low[:2], (low[2] + high[2]) / 2 - layers * spacing)
+    below, above = round((level - low[2]) / spacing), round((high[2] - level) / spacing)
+    counts = int(size[0] / spacing) + 2, int(size[1] / spacing) + 2, below + 1 + above
+    origin = np.append(low[:2], level - below * spacing)
     velocity, pressure = flow(snapshot, origin + spacing * np.indices(counts).T.reshape(-1, 3))  # x runs fastest
     (root, data), extent = _document("ImageData"), " ".join(f"0 {count - 1}" for count in counts)
     data.attrib.update(WholeExtent=extent, Origin=" ".join(map(str, origin)), Spacing=f"{spacing} {spacing} {spacing}")

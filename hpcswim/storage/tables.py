@@ -55,13 +55,14 @@ def write_spheres(motion: Motion, file: TextIO) -> None:
     """A stroke as one long table, with a line for each sphere at each step, in radii and periods."""
     writer = csv.writer(file, lineterminator="\n")
     names = PLANAR_COLUMNS if motion.planar else SPACE_COLUMNS
-    writer.writerow(["time", "sphere", *names.split(), "weight" if motion.continuous else "radius"])
+    held = {"z": motion.height} if motion.height else {}  # near a boundary
+    writer.writerow(["time", "sphere", *names.split(), "weight" if motion.continuous else "radius", *held])
     for step in range(motion.steps):
         now, time = motion.snapshot(step), motion.time(step)
         assert now.forces is not None and now.torques is not None
         turned = [now.orientations] if now.planar else [now.tangents, now.orientations[..., 1]]
         table = np.column_stack([now.positions, *turned, now.velocities, now.spins, now.forces, now.torques, now.sizes])
-        writer.writerows([time, sphere, *values] for sphere, values in enumerate(table.tolist(), 1))
+        writer.writerows([time, sphere, *values, *held.values()] for sphere, values in enumerate(table.tolist(), 1))
 
 
 def _cell(value: Any) -> Any:

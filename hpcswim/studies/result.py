@@ -191,6 +191,8 @@ class Result:
 
 def summary(result: Result, max_rows: int | None = None) -> Iterator[str]:
     with result._open() as file:
+        if "boundary" in file.attrs:
+            yield f"boundary: {file.attrs['boundary']}"
         yield from result._summarise(file, max_rows)
 
 

@@ -30,8 +30,7 @@ class BoundaryTable(KindTable, frozen=True):
     @property
     def label(self) -> str:
         """In a few words, for titles and summaries."""
-        depth = "" if self.depth is None else f" of depth {self.depth:g}"
-        return f"{self.kind}{depth}" + ("" if self.held_height is None else f", at height {self.held_height:g}")
+        return _label({"kind": self.kind, "depth": self.depth, "height": self.height})
 
 
 BOUNDARIES: "Registry[Boundary]" = Registry(
@@ -66,3 +65,14 @@ def boundary_of(given: Mapping[str, Any] | None) -> "Boundary | None":
     if conflict := boundary.conflict():
         raise InputError(conflict)
     return boundary
+
+
+def label_in(case: Mapping[str, Any]) -> str | None:
+    """The label of a raw case's boundary, if it has one. It leaves out what a sweep varies."""
+    swept = any(key.startswith("boundary") for key in case.get("sweep", ()))
+    return _label(case.get("boundary", {})) if "boundary" in case or swept else None
+
+
+def _label(table: Mapping[str, Any]) -> str:
+    sizes = [f"{key} {table[key]:g}" for key in ("depth", "height") if isinstance(table.get(key), Real)]
+    return ", ".join([str(table.get("kind", "various")), *sizes])

@@ -43,7 +43,7 @@ def remainder(slips: bool, across: Array, to: Array, of: Array, shape: tuple[int
     return moments
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def _table(slips: bool, panel: int, to: float, of: float, shape: tuple[int, ...]) -> Array:
     """The Chebyshev series of every moment on one panel, for one pair of heights."""
     couplings = _couplings(slips, panel, np.array([to]), np.array([of]), shape[0])

@@ -19,7 +19,7 @@ from hpcswim.recordings.shapes import curvatures
 from hpcswim.studies.recording.fit import XI_RANGE, fit_xi
 
 MEANS = ["distance", "mean_distance", "axial_distance", "measured_distance", "pitch_deg", "work"]
-MEANS += ["advance", "measured_advance", "roll_hz", "measured_roll_hz"]
+MEANS += ["advance", "measured_advance", "roll_hz", "measured_roll_hz", "lift"]
 WITH_SPREAD = ("distance", "measured_distance", "pitch_deg", "work")
 # Stokes flow still suits C. elegans in water, whose filmed Reynolds number is about a half.
 FILMED_REYNOLDS = 1.0
@@ -58,6 +58,9 @@ def simulated(case: Case, swimmer: Swimmer, drag: float, animal: Filmed, solved:
         return Animal(results | _what_was_done(animal) | ({"warnings": warnings} if warnings else {}))
     measured = [_measured_course(piece) for piece in animal.pieces]
     tables = [_tables(*each, swimmer.body.length) for each in zip(animal.pieces, measured, solved, strict=True)]
+    if case.boundary and swimmer.fluid.has_lift:
+        for (_, by_beat), piece, instants in zip(tables, animal.pieces, solved, strict=True):
+            by_beat["lift"] = np.diff(integral(piece.times, instants.lift, piece.beats))[:, 0] / swimmer.body.length**2
     frames, beats = (_joined(kind, with_measured=not animal.no_positions) for kind in zip(*tables, strict=True))
     frames["piece"] = np.repeat(np.arange(len(solved)), [len(piece.times) for piece in animal.pieces])
     results |= _quantities(animal, beats)

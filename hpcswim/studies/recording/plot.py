@@ -45,6 +45,8 @@ def draw(file: h5py.File) -> Figure:
         kymograph.set_title(f"Curvature: {row['beats']} beats at {row['frequency_hz']:.3g} Hz")
         paths.set_title(_comparison(row))
     title = plain(Path(stored_case(file)["gait"]["file"]).name)
+    if "boundary" in file.attrs:
+        title += plain(f" ({file.attrs['boundary']})")
     if len(shown) < len(groups):
         title += f": {len(shown)} of {len(groups)} animals ({len(groups) - len(beating)} have no beat)"
     figure.suptitle(title)

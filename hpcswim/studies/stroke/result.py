@@ -118,6 +118,7 @@ class Stroke(Result):
         ----------
         points : array_like, shape (..., 2) or (..., 3)
             In radii. A grid may be stacked along the last axis, or be the list that `numpy.meshgrid` returns.
+            Points with two coordinates lie in the swimmer's plane. With three, a boundary's first plane is z = 0.
         step
             The index into `times`.
 
@@ -135,7 +136,10 @@ class Stroke(Result):
         with self._open() as file:
             motion = Motion(file)
             flow, snapshot = flow_of(motion), motion.snapshot(step % steps)
-        velocity, pressure = flow(snapshot, grid.reshape(-1, dimensions) @ np.eye(dimensions, 3))
+            rows = grid.reshape(-1, dimensions)
+            if dimensions == 2:
+                rows = np.column_stack([rows, np.full(len(rows), motion.height)])
+        velocity, pressure = flow(snapshot, rows)
         return velocity[:, :dimensions].reshape(grid.shape), pressure.reshape(shape)
 
     def animate(

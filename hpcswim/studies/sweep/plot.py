@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
+from hpcswim.fluids.boundaries import label_in
 from hpcswim.plotting.style import BLACK, COLOURS, LABELS, label_of, panels, plain, series
 from hpcswim.quantities import advance_of, quantity
 from hpcswim.storage.grid import PENDING, Grid, best_place, read_grid, section
@@ -71,6 +72,8 @@ def heading(case: dict[str, Any], grid: Grid, fixed: dict[str, Any]) -> str:
     elif "order" in model:
         parts.append(f"order {model['order']}")
     lines = [", ".join(parts)]
+    if boundary := label_in(case):
+        lines[0] += f"; {boundary}"
     if fixed:
         furthest = " (through the furthest swimmer)" * any(len(grid.axes[key]) > 1 for key in fixed)
         lines.append(", ".join(f"{key} = {value}" for key, value in fixed.items()) + furthest)
