@@ -3,7 +3,7 @@ STACK ?= auto
 VENV ?= .venv
 ACTIVATE = . "$(VENV)/bin/activate"
 
-.PHONY: setup run test test-nodes fuzz lint bench
+.PHONY: setup run test test-manual test-nodes fuzz lint bench
 
 setup:
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)"
@@ -16,6 +16,11 @@ run: setup
 test: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
 	$(ACTIVATE) && python -m compileall -q hpcswim && pytest -n 2 --dist loadgroup
+
+# Every command and code block of the README and the docs, those that install too.
+test-manual: setup
+	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
+	$(ACTIVATE) && pytest -n 2 tests/manual
 
 # On a SLURM of three hosts, which needs root and the packages that .ci/run installs.
 test-nodes: setup

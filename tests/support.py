@@ -35,10 +35,10 @@ def launcher(ranks):
     return [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
 
 
-def call(command, check=True, env=None, **options):
+def call(command, check=True, env=None, timeout=280, **options):
     environment = os.environ | (env or {})
     done = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, timeout=280, env=environment, **options
+        list(map(str, command)), capture_output=True, text=True, timeout=timeout, env=environment, **options
     )
     assert not check or done.returncode == 0, done.stderr
     return done

@@ -1,23 +1,16 @@
-"""The manual's examples and links, and the example cases."""
+"""The manual's links, and the example cases. `make test-manual` runs the manual's commands."""
 
 import re
-import shutil
 
 import pytest
-from support import ROOT
+from click.testing import CliRunner
+from support import ROOT, cli, refusal
 
-from hpcswim.case.load import read_raw, validate
-from hpcswim.case.recording import completed, is_recording
-from hpcswim.case.sweep import Sweep
+from hpcswim.cli.tools import init
+from hpcswim.studies import study_of
+from hpcswim.studies.reading import read_case
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/theory.md"])
-def test_python_examples_run(folder, name, capsys):
-    shutil.copytree(ROOT / "input", "input")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL)), {})
-    assert re.search(r"\d\.\d", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -31,7 +24,19 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "input").glob("*.toml")), ids=lambda path: path.name)
-def test_example_cases_are_valid(path):
-    raw = read_raw(path)
-    raw = Sweep(raw, path.name)[0] if "sweep" in raw else completed(raw, path.parent) if is_recording(raw) else raw
-    assert validate(raw, path.name).body.spheres >= 2
+def test_init_writes_every_example_as_a_valid_case(folder, path):
+    assert CliRunner().invoke(init, ["--example", path.name.upper()]).exit_code == 0
+    assert (folder / path.name).read_text() == path.read_text()
+    assert study_of(*read_case(path.name)).header().case
+
+
+def test_an_example_brings_its_data_and_replaces_nothing(folder):
+    data = folder / "simulated-worm.csv"
+    data.write_text("mine")
+    assert "--force" in refusal("init", "--example", "recording")
+    assert [path.name for path in folder.iterdir()] == [data.name] and data.read_text() == "mine"
+    data.unlink()
+    for name in ("first.toml", "second.toml"):
+        cli("init", "--example", "recording", name)
+    assert data.read_text() == (ROOT / "input" / data.name).read_text()
+    assert "worm-on-a-slide" in refusal("init", "--example", "../version")

@@ -19,7 +19,8 @@ USE = "import sys, kernels; print(kernels.double(eval(sys.argv[1])), sum(kernels
 
 def test_a_wheel_from_a_git_url_holds_all_that_the_package_needs(folder):
     source = folder / "source"
-    shutil.copytree(ROOT / "hpcswim", source / "hpcswim", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("hpcswim", "input"):
+        shutil.copytree(ROOT / name, source / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
@@ -31,9 +32,10 @@ def test_a_wheel_from_a_git_url_holds_all_that_the_package_needs(folder):
     def files(root):
         return {path.relative_to(root) for path in root.rglob("*.*") if "__pycache__" not in path.parts}
 
-    assert files(folder / "site/hpcswim") == files(source / "hpcswim")
+    examples = {"examples" / path for path in files(source / "input")}
+    assert files(folder / "site/hpcswim") == files(source / "hpcswim") | examples
     elsewhere = {"PYTHONPATH": str(folder / "site")}
-    call([folder / "site/bin/hpcswim", "init"], env=elsewhere)
+    call([folder / "site/bin/hpcswim", "init", "--example", "furthest", "case.toml"], env=elsewhere)
     run = call([folder / "site/bin/hpcswim", "run", "case.toml", "--set", "model.order=1"], env=elsewhere)
     assert "0.114992" in run.stdout
     assert list((folder / "site").rglob("*.nbi"))  # the installed copy ran, and cached its kernels

@@ -1,4 +1,4 @@
-"""Prints simulated-worm.csv: the swimmer of c-elegans.toml, filmed by an imaginary and slightly faulty tracker."""
+"""Prints input/simulated-worm.csv: the swimmer of c-elegans.toml, filmed by an imaginary, slightly faulty tracker."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import hpcswim
 BEATS, FRAMES_A_BEAT, POINTS = 5, 16, 17
 FPS, LENGTH_MM = 32, 1.2
 
-stroke = hpcswim.simulate(Path(__file__).with_name("c-elegans.toml"))
+stroke = hpcswim.simulate(Path(__file__).parents[1] / "input/c-elegans.toml")
 closed = np.append(stroke.times, 1)
 centres = stroke.centres @ [1, 1j] / stroke.length
 advance = (stroke.path[-1] - stroke.path[0]) @ [1, 1j] / stroke.length
@@ -26,7 +26,7 @@ random = np.random.default_rng(0)
 midlines += 0.002 * random.normal(size=(*midlines.shape, 2)) @ [1, 1j]
 midlines[30:36] = midlines[30:36, ::-1]
 
-print("# SIMULATED by hpcswim, and not a real animal: see simulated-worm.py.")
+print("# SIMULATED by hpcswim, and not a real animal: see scripts/simulated-worm.py.")
 print(f"# It swims {stroke.distance:.4f} lengths a beat at 2 Hz. Jitter, lost frames and head-tail swaps were added.")
 print(",".join(["time_s", *(f"{axis}{point}_mm" for point in range(POINTS) for axis in "xy")]))
 for frame, midline in enumerate(midlines):
