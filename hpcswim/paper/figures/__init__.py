@@ -1,11 +1,11 @@
-"""The paper's figures. Their names carry its numbers; its figure 2 is a sketch."""
+"""The paper's figures. Their names carry its numbers."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from hpcswim.paper.figures import curves, maps, swimmers, theories
+from hpcswim.paper.figures import curves, maps, schematic, swimmers, theories
 from hpcswim.paper.findings import Findings
 
 
@@ -16,6 +16,7 @@ class Picture(NamedTuple):
 
 FIGURES = {
     "01-infinite-filament": Picture(theories.infinite, "The infinite filament by resistive force theory at xi = 2."),
+    "02-schematic": Picture(lambda _: schematic.schematic(), "What the symbols mean, on a stroke of 20 spheres."),
     "03-snapshots": Picture(swimmers.snapshots, "The two best sine gaits at order 3."),
     "04-drag": Picture(theories.drag, "The drag of straight chains of 12 to 80 spheres, beside a slender spheroid's."),
     "05-axial-speed": Picture(
