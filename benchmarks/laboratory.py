@@ -114,7 +114,7 @@ def print_ranges(headings: list[str], animals: Iterator[tuple[str, Ratios]]) -> 
 
 
 def as_range(ratios: list[float]) -> str:
-    text = "–".join(dict.fromkeys(f"{ratio:.2f}" for ratio in sorted(ratios)[:1] + sorted(ratios)[-1:]))
+    text = " to ".join(dict.fromkeys(f"{ratio:.2f}" for ratio in sorted(ratios)[:1] + sorted(ratios)[-1:]))
     return f"**{text}**" if ratios and min(ratios) <= 1 <= max(ratios) else text
 
 

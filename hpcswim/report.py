@@ -39,7 +39,7 @@ def quantity_lines(row: Mapping[str, Any], cycle: str = "period", labels: Mappin
     """A line for each of the row's quantities that belongs in a summary. `labels` replace the declared ones."""
     for name, declared in QUANTITIES.items():
         if name in row and declared.shown is not Shown.NOWHERE and not repeats(row, name):
-            line = f"  {labels.get(name, declared.label):<22}{row[name]:{declared.format}} "
+            line = f"  {labels.get(name, declared.label):<21} {row[name]:{declared.format}} "
             line = (line + declared.words.replace("period", cycle)).rstrip()
             yield line + (f" (sd {formatted(f'{name}_sd', row[f'{name}_sd'])})" if f"{name}_sd" in row else "")
 
