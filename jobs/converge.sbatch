@@ -13,4 +13,4 @@
 
 # module load openmpi
 if ! command -v hpcswim >/dev/null; then . .venv/bin/activate || exit; fi
-exec python -m hpcswim.cluster.requeue converge input/furthest.toml --vary model.order=1:8 -o furthest-converge.h5
+exec hpcswim job converge input/furthest.toml --vary model.order=1:8 -o furthest-converge.h5

@@ -13,4 +13,4 @@
 
 # module load openmpi
 if ! command -v hpcswim >/dev/null; then . .venv/bin/activate || exit; fi
-exec python -m hpcswim.cluster.requeue run input/map.toml -o map.h5
+exec hpcswim job run input/map.toml -o map.h5

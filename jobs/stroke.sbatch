@@ -13,4 +13,4 @@
 
 # module load openmpi
 if ! command -v hpcswim >/dev/null; then . .venv/bin/activate || exit; fi
-exec python -m hpcswim.cluster.requeue run input/furthest.toml -o furthest.h5
+exec hpcswim job run input/furthest.toml -o furthest.h5

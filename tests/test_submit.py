@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from support import BIN, cli, saved, sine
 
 from hpcswim.case.slurm import seconds_of
-from hpcswim.cluster.job import job_of
 from hpcswim.cluster.script import Job, script_of
 from hpcswim.cluster.slurm import launcher_for
+from hpcswim.cluster.submit import job_of
 from hpcswim.errors import InputError
 from hpcswim.studies import study_of
 

@@ -143,3 +143,19 @@ def test_the_example_sweeps_are_valid(name):
     from hpcswim.case.load import read_raw
 
     assert len(Sweep(read_raw(ROOT / f"input/{name}.toml"), name)) > 20
+
+
+def test_points_that_lacked_memory_are_tried_again_and_the_others_kept(folder):
+    case = sine(solver={"method": "direct"}, time={"steps": 4}, output={"per_sphere": True})
+    saved(case | {"sweep": {"body.spheres": [12, 300]}})
+    done = cli("run", "case.toml", env={"SLURM_MEM_PER_NODE": "1"})
+    assert "1 point did not fit the memory" in done.stderr
+    with h5py.File("case.h5") as file:
+        forces = file["strokes/0/forces"][()]
+    before = rows("show", "case.h5")
+    assert "resuming with 1 of 2 points" in cli("run", "case.toml").stderr
+    after = rows("show", "case.h5")
+    assert after[0] == before[0] and [row["status"] for row in after] == ["ok", "ok"]
+    with h5py.File("case.h5") as file:
+        assert forces.any() and (file["strokes/0/forces"][()] == forces).all() and "strokes/1" in file
+    assert sorted(path.name for path in folder.iterdir()) == ["case.h5", "case.toml"]

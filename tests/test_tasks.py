@@ -1,6 +1,7 @@
 """The journal and the scheduling rule."""
 
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from support import python
 from hpcswim.errors import ComputationError, InputError
 from hpcswim.parallel.comm import ALONE
 from hpcswim.parallel.schedule import TaskCost, schedule
-from hpcswim.storage.journal import Header, Journal
+from hpcswim.storage.journal import Header, Journal, Part
 from hpcswim.storage.resume import resumable
 from hpcswim.studies.tasks import run_tasks
 
@@ -106,3 +107,22 @@ with resumable(pathlib.Path("out"), Header("test", "", 30), False, comm) as jour
     print(*journal.results(), end="")
 """
     assert python(code, ranks=4, env=env).stdout.split() == [*"1" * 7, *"422", *"1" * 20]
+
+
+def test_a_merge_opens_each_file_once_and_a_part_of_an_array_only_its_own(folder, monkeypatch):
+    header, opened, real_open = Header("test", "", tasks=600), [], Path.open
+
+    def part(number):
+        journal = Journal(folder, header)
+        journal.part = Part(number, 300)
+        return journal
+
+    for number in range(1, 301):
+        with closing(part(number)) as journal:
+            for task in (number - 1, number + 299):
+                journal.append(task, {"task": task}, final=True)
+    monkeypatch.setattr(Path, "open", lambda path, *mode: opened.append(path) or real_open(path, *mode))
+    journal = part(7)
+    assert np.flatnonzero(journal.load()).tolist() == [6, 306] and len(opened) == 1
+    assert journal.load(whole=True).all()
+    assert [result["task"] for result in journal.results()] == list(range(600)) and len(opened) == 300

@@ -1,6 +1,10 @@
 """`hpcswim check`."""
 
+import os
 import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +19,11 @@ from hpcswim.report import counted, note
 # From an independent solver that couples the spheres by surface quadrature.
 TEST_CASE: dict[str, Any] = {"body": {"spheres": 12}, "gait": {"amplitude": 0.12, "wavenumber": 7.9}}
 TEST_DISTANCE = 0.0441087
+LOCKS = {
+    True: "work in this folder",
+    False: "do not work in this folder, so nothing keeps two runs off one name",
+    None: "not tested, as this folder cannot be written to",
+}
 
 
 @click.command("check")
@@ -23,8 +32,10 @@ def check(as_json: bool) -> None:
     """Name the MPI, PETSc, HDF5 and BLAS in use, and test them."""
     with options.computing(as_json) as comm:
         stack = _stack(comm)
-        note("testing both solvers; the first time, their kernels take about a minute to compile")
-        error = _self_test(comm)
+        with _shared_folder(comm) as folder:
+            stack |= _sharing(folder, comm)
+            note("testing both solvers; the first time, their kernels take about a minute to compile")
+            error = _self_test(folder / "check.h5", comm)
     passed = error < 1e-4
     if as_json:
         options.print_json([{"status": "ok" if passed else "self-test failed", **stack, "self_test_error": error}])
@@ -37,6 +48,8 @@ def check(as_json: bool) -> None:
         print(f"PETSc      {stack['petsc'] or 'none; SciPy solves instead'}")
         print(f"HDF5       {stack['hdf5']}, {hdf5}")
         print(f"BLAS       {stack['blas']}, {counted(stack['blas_threads'], 'thread')} a rank")
+        print(f"tasks      {stack['task_sharing']}")
+        print(f"locks      {LOCKS[stack['locks']]}")
         print(f"self-test  {'passed' if passed else 'FAILED'}: both solvers are within {error:.0e} of the reference")
     if not passed:
         raise ComputationError("the self-test gave a wrong distance; suspect the BLAS library, or reinstall")
@@ -62,17 +75,41 @@ def _stack(comm: Comm) -> dict[str, Any]:
     }
 
 
-def _self_test(comm: Comm) -> float:
+@contextmanager
+def _shared_folder(comm: Comm) -> Iterator[Path]:
+    """A temporary one within the current folder, or else the system's. Refuses one that some nodes do not see."""
+    from hpcswim.storage.output import require_shared
+
+    with ExitStack() as stack:
+        name = ""
+        if comm.is_root:
+            try:
+                name = stack.enter_context(tempfile.TemporaryDirectory(prefix="hpcswim-check-", dir="."))
+            except OSError:
+                name = stack.enter_context(tempfile.TemporaryDirectory(prefix="hpcswim-check-"))
+        folder = Path(comm.broadcast(os.path.abspath(name)))
+        require_shared(folder, comm)
+        yield folder
+
+
+def _sharing(folder: Path, comm: Comm) -> dict[str, Any]:
+    from hpcswim.parallel.shared_counter import how_tasks_are_shared
+    from hpcswim.storage.locks import locks_work
+
+    is_here = comm.broadcast(folder.parent == Path.cwd())
+    locks = locks_work(folder / "probe", comm) if is_here else None
+    return {"task_sharing": how_tasks_are_shared(comm), "locks": locks}
+
+
+def _self_test(path: Path, comm: Comm) -> float:
     """The largest relative error of a small stroke, by both solvers and through a result file."""
     from hpcswim.studies import study_of
     from hpcswim.studies.reading import load
     from hpcswim.studies.runner import run_to_file
 
     errors = []
-    # Only the current folder is likely to be shared among nodes.
-    place = None if comm.ranks_on_node == comm.size else "."
-    with tempfile.TemporaryDirectory(prefix="hpcswim-check-", dir=place) as folder:
-        path = comm.broadcast(Path(folder, "check.h5"))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "locks do not work")  # which is reported by itself
         for method in ("direct", "gmres"):
             run_to_file(study_of(TEST_CASE | {"solver": {"method": method}}, Path("self-test")), path, True, comm)
             if comm.is_root:

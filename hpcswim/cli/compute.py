@@ -1,4 +1,4 @@
-"""The commands that run a study: `run`, `converge`, `optimize` and `submit`."""
+"""The commands that run a study: `run`, `converge`, `optimize`, `submit` and `job`."""
 
 import re
 from collections.abc import Sequence
@@ -125,7 +125,7 @@ def submit(
     if not speaks():  # under a launcher, one job is enough
         return
     from hpcswim.case.keys import parse_settings
-    from hpcswim.cluster.job import hand_in, job_of
+    from hpcswim.cluster.submit import hand_in, job_of
     from hpcswim.studies import study_of
     from hpcswim.studies.reading import read_case
 
@@ -139,6 +139,20 @@ def submit(
         study = study_of(raw, source) if vary is None else study_of(raw, source, "convergence", vary=vary)
     passed = [word for setting in settings if not _is_for_slurm(setting) for word in ("--set", setting)]
     hand_in(job_of(study, _result_name(study, output), passed + petsc_options, force), dry_run)
+
+
+@click.command("job", context_settings={"allow_interspersed_args": False})
+@click.option("--launcher", metavar="COMMAND", help="In place of srun with the plug-in that fits the MPI library.")
+@click.argument("command", nargs=-1, required=True)
+def job(launcher: str | None, command: tuple[str, ...]) -> int:
+    """Run a command from a SLURM script, and requeue it in time.
+
+    The last line of a script is, for example, 'exec hpcswim job run case.toml -o case.h5'. It starts the ranks, has
+    them save their work on SLURM's warning (--signal=B:USR1@60), and puts the job back into the queue.
+    """
+    from hpcswim.cluster.requeue import run_job
+
+    return run_job([*command, *petsc_options], launcher)
 
 
 def _is_for_slurm(setting: str) -> bool:
@@ -187,7 +201,8 @@ def _run(study: "Study", output: Path, force: bool, as_json: bool, comm: Comm) -
 
 
 def _run_part(study: "Study", output: Path, force: bool, which: str, comm: Comm) -> None:
-    from hpcswim.studies.runner import Part, run_part
+    from hpcswim.storage.journal import Part
+    from hpcswim.studies.runner import run_part
 
     found = re.fullmatch(r"([0-9]{1,7})/([0-9]{1,7})", which)
     part = Part(*map(int, found.groups())) if found else Part(0, 0)

@@ -12,15 +12,15 @@ from importlib import import_module
 import click
 
 from hpcswim.errors import HpcswimError
-from hpcswim.parallel.world import fail, speaks, world
+from hpcswim.parallel.world import fail, speaks
 from hpcswim.report import note
-from hpcswim.runtime.launcher import launch, petsc_options
+from hpcswim.runtime.launcher import petsc_options
 from hpcswim.version import __version__
 
 # Each command, and the module that has it.
 COMMANDS = {
     "init": "tools",
-    **dict.fromkeys(("run", "converge", "optimize", "submit"), "compute"),
+    **dict.fromkeys(("run", "converge", "optimize", "submit", "job"), "compute"),
     **dict.fromkeys(("show", "plot", "animate", "export"), "view"),
     "drag": "drag",
     "paper": "tools",
@@ -56,8 +56,6 @@ def main() -> None:
     gc.set_threshold(100_000)  # collecting among the imports' objects would take a fifth of a short run,
     atexit.register(gc.freeze)  # and so would collecting them on the way out
     try:
-        if launch().processes > 1:
-            world()
         if not speaks():
             sys.stdout = open(os.devnull, "w")  # noqa: SIM115
         if isinstance(sys.stdout, io.TextIOWrapper):  # users' names may hold letters that the terminal lacks

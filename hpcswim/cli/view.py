@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,8 +10,8 @@ import click
 from hpcswim.cli import options
 from hpcswim.errors import InputError
 from hpcswim.parallel.comm import ALONE
+from hpcswim.parallel.world import speaks
 from hpcswim.report import Progress, note
-from hpcswim.runtime.launcher import launch
 
 if TYPE_CHECKING:
     from hpcswim.studies.result import Result
@@ -112,14 +111,12 @@ def _convert(
     from hpcswim.studies.result import is_unfinished
 
     format_of(output, formats)
-    launched = launch().processes > 1  # then PETSc must start on all ranks; otherwise MPI is not needed
-    with options.computing(as_json=False) if launched else nullcontext(ALONE) as comm, comm.collective_errors():
-        if comm.is_root:
-            refuse_taken(output, force, [source])
-            write(result := _simulated(source) if source.suffix.lower() == ".toml" else load(source))
-            if is_unfinished(result):
-                note(f"{source}: this run is unfinished, so only its finished points are in {output}")
-            print(f"wrote {output}")
+    if speaks():
+        refuse_taken(output, force, [source])
+        write(result := _simulated(source) if source.suffix.lower() == ".toml" else load(source))
+        if is_unfinished(result):
+            note(f"{source}: this run is unfinished, so only its finished points are in {output}")
+        print(f"wrote {output}")
 
 
 def _simulated(case: Path) -> "Result":

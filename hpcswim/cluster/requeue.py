@@ -17,19 +17,18 @@ from pathlib import Path
 from hpcswim.cluster import slurm
 from hpcswim.errors import ComputationError, InputError
 from hpcswim.parallel import signals
-from hpcswim.parallel.world import mpi_library
 
 STOPPED = signals.Stopped.exit_code
 WARNINGS, SECONDS_BETWEEN_WARNINGS = 3, 5
 
 
-def run_job(arguments: Sequence[str], launcher: Sequence[str] | None = None) -> int:
+def run_job(arguments: Sequence[str], launcher: str | None = None) -> int:
     """Runs `hpcswim` with these arguments on the ranks of the enclosing SLURM job, and returns its exit code."""
     if "SLURM_JOB_ID" not in os.environ:
         raise InputError("this is not a SLURM job; give the script to sbatch, or leave out 'job' to run here")
     with signals.listening():
         saved_before = _saved_work(arguments)
-        code = _run([*(launcher or slurm.launcher_for(mpi_library())), *program(), *arguments])
+        code = _run([*slurm.launcher(launcher), *program(), *arguments])
         if code == STOPPED and slurm.is_running():
             if int(os.environ.get("SLURM_RESTART_COUNT", 0)) and _saved_work(arguments) == saved_before:
                 print("hpcswim: no progress since the last restart; submit again with more time", file=sys.stderr)
@@ -70,10 +69,3 @@ def _saved_work(arguments: Sequence[str]) -> set[Path]:
         if option in ("-o", "--output") and not Path(value).is_dir():
             return set(Path(f"{value}.journal").glob("*.part"))
     return set(Path().glob("*.journal/*.part")) | set(Path().glob("*/*.journal/*.part"))
-
-
-if __name__ == "__main__":
-    import shlex
-
-    given = sys.argv[1] == "--launcher"
-    sys.exit(run_job(sys.argv[3:], shlex.split(sys.argv[2])) if given else run_job(sys.argv[1:]))

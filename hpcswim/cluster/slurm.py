@@ -2,13 +2,14 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from hpcswim.errors import ComputationError
+from hpcswim.errors import ComputationError, InputError
 from hpcswim.parallel.world import mpi_library
 from hpcswim.runtime.launcher import job_variables
 
@@ -27,16 +28,24 @@ def is_installed() -> bool:
     return bool(shutil.which("sbatch"))
 
 
+def launcher(given: str | None = None) -> list[str]:
+    """The words of the user's launcher, or else of the one that fits this installation."""
+    try:
+        return shlex.split(given) if given else launcher_for(mpi_library())
+    except ValueError as error:
+        raise InputError(f"slurm.launcher = {given!r}: {str(error).lower()}; check its quotes") from None
+
+
 def launcher_for(library: str | None) -> list[str]:
     """srun with the plug-in that fits this MPI library or, where SLURM lacks that, the library's own mpiexec."""
     plugin = next((plugin for name, plugin in PLUGINS.items() if (library or "").startswith(name)), None)
     # --mpi=list would also name a plug-in that cannot be loaded, as Debian's pmix without libpmix-dev.
     if plugin and "Invalid MPI type" in _ask("srun", f"--mpi={plugin}", "--test-only", "true"):
         return [shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"]
-    launcher = ["srun", f"--mpi={plugin}"] if plugin else ["srun"]
+    srun = ["srun", f"--mpi={plugin}"] if plugin else ["srun"]
     # Without these the ranks would wait for a dead one, and miss the script's modules where a site exports nothing.
     # --kill-on-bad-exit would send SIGTERM, which asks the ranks to save their work together with the dead one.
-    return [*launcher, "--wait=5", f"--export=ALL,{RING_FENCE}" if plugin == "pmix" else "--export=ALL"]
+    return [*srun, "--wait=5", f"--export=ALL,{RING_FENCE}" if plugin == "pmix" else "--export=ALL"]
 
 
 def step_environment() -> dict[str, str]:
@@ -128,4 +137,4 @@ def _call(*command: str, seconds: float) -> "subprocess.CompletedProcess[str]":
 
 
 if __name__ == "__main__":  # job scripts of release 1 ask for their launcher
-    print(*launcher_for(mpi_library()))
+    print(*launcher())

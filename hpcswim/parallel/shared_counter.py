@@ -25,7 +25,7 @@ class SharedCounter:
     def __init__(self, queues: int) -> None:
         self._counts = [0] * queues
 
-    def draw(self, queue: int, *_: int) -> int:
+    def draw(self, queue: int) -> int:
         """The next number of this queue, which no other rank gets. Not collective."""
         return self._fetch_and_add(queue, 1)
 
@@ -114,9 +114,6 @@ class _OnRoot(SharedCounter):
             self.serve()
 
 
-_open_counters: list[SharedCounter] = []
-
-
 @contextmanager
 def shared_counter(queues: int, comm: Comm) -> Iterator[SharedCounter]:
     """Collective, and the block must not raise an expected failure."""
@@ -126,17 +123,8 @@ def shared_counter(queues: int, comm: Comm) -> Iterator[SharedCounter]:
         counter = _InSharedMemory(queues, window, comm)
     else:
         counter = _OnRoot(queues, comm)
-    _open_counters.append(counter)
-    try:
-        yield counter
-    finally:
-        _open_counters.remove(counter)
+    yield counter
     counter.free()
-
-
-def serve(comm: Comm) -> None:
-    for counter in _open_counters:
-        counter.serve()
 
 
 def how_tasks_are_shared(comm: Comm) -> str:

@@ -3,12 +3,33 @@
 import os
 import resource
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+
+_measured: ContextVar[list[float] | None] = ContextVar("measured", default=None)
 
 
 def free_bytes(ranks_on_node: int = 1) -> float:
     """One rank's share of the tightest of: free memory, its control group, its SLURM job and `ulimit -v`."""
+    if (measured := _measured.get()) is None:
+        return _measure(ranks_on_node)
+    if not measured:
+        measured.append(_measure(ranks_on_node))
+    return measured[0]
+
+
+@contextmanager
+def measured_once() -> Iterator[None]:
+    """Within the block `free_bytes` keeps its first answer, or other ranks' matrices would be counted twice."""
+    token = _measured.set(_measured.get() or [])
+    try:
+        yield
+    finally:
+        _measured.reset(token)
+
+
+def _measure(ranks_on_node: int) -> float:
     import psutil
 
     used = psutil.Process().memory_info()

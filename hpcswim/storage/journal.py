@@ -8,11 +8,14 @@ made of dicts, lists, text, numbers and NumPy arrays; tuples come back as lists.
 import hashlib
 import os
 import re
+import tempfile
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -24,13 +27,24 @@ from hpcswim.storage import records
 from hpcswim.version import __version__
 
 HEADER = "run.json"
-OWN_NAMES = re.compile(r"run\.json(\.new)?|\d{8}-[0-9a-f]{12}-[0-9a-f]{16}\.part|part-\d+\.lock")
+OWN_NAMES = re.compile(
+    r"run\.json((\.[0-9a-f]{8})?\.new)?|\d{8}-[0-9a-f]{12}-[0-9a-f]{16}(-\d+of\d+)?\.part"
+    r"|part-\d+\.lock|[0-9a-f]{16}-\d+of\d+\.done"
+)
+ARRAYS = "per_sphere"  # a result's key for a dict of large arrays, which stay on disk until they are written
 MAX_TASKS = 10_000_000
-MAX_OPEN_FILES = 200
+SPOOL_BYTES = 2**21  # that are kept in memory
 
 
 class Unsaved(HpcswimError):
     """The journal could not be written. Unlike a failed task, this ends the run."""
+
+
+class Part(NamedTuple):
+    """Job `number` of an array of `of` jobs, counted from 1."""
+
+    number: int
+    of: int
 
 
 class Header(msgspec.Struct, frozen=True, dict=True):
@@ -57,9 +71,13 @@ class Journal:
         self.folder, self.header, self.run = folder, header, header
         self.failure: Unsaved | None = None
         self._appender: records.Appender | None = None
-        self._files: list[Path] = []
-        self._states: dict[int, list[tuple[int, int]]] = {}
-        self._results = np.empty(0, np.int64)  # where each task's lies, as start * files + file, or -1
+        self.part: Part | None = None  # if this run is one job of an array
+        self._file_count = 0
+        self._sizes: dict[Path, int] = {}  # of the files that have been read
+        self._results: _Spool | None = None
+        # Where records lie, by their tasks: a file and a start in it. The inner dicts are ordered sets.
+        self._states: dict[int, dict[tuple[Path, int], None]] = {}
+        self._arrays: dict[int, tuple[Path, int]] = {}
 
     @classmethod
     def found(cls, folder: Path) -> "Journal | None":
@@ -74,20 +92,23 @@ class Journal:
         return cls(folder, header)
 
     def create(self) -> None:
-        """Does nothing if it is there already. Whatever another run has left in the folder goes."""
+        """Does nothing if it is there already. Another run's work goes, but never that of this run's other parts."""
         with suppress(InputError):
             if (found := Journal.found(self.folder)) and found.header.fingerprint == self.header.fingerprint:
                 return
         try:
-            self.remove()
             self.folder.mkdir(exist_ok=True)
-            with (temporary := self.folder / f"{HEADER}.new").open("wb") as file:
+            for path in [*self.folder.glob("*.part"), *self.folder.glob("*.done")]:
+                if OWN_NAMES.fullmatch(path.name) and self.header.fingerprint not in path.name:
+                    path.unlink(missing_ok=True)
+            with (temporary := self.folder / f"{HEADER}.{os.urandom(4).hex()}.new").open("wb") as file:
                 file.write(msgspec.json.encode(self.header))
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(self.folder / HEADER)
         except OSError as error:
-            self.remove()
+            if self.empty:
+                self.remove()
             raise InputError(f"{self.folder}: cannot be written ({error.strerror}); choose another -o") from None
 
     def remove(self) -> None:
@@ -107,24 +128,53 @@ class Journal:
     def empty(self) -> bool:
         return not any(self.folder.glob("*.part"))
 
-    def load(self, comm: Comm = ALONE, is_stale: Callable[[Any], bool] | None = None) -> Array:
-        """Reads the disk, and returns for each task whether it has a result that is not stale. Collective."""
+    def load(self, comm: Comm = ALONE, is_stale: Callable[[Any], bool] | None = None, whole: bool = False) -> Array:
+        """Reads the disk, and returns for each task whether it has a result that is not stale. Collective.
+
+        A part of an array reads only what may hold its own tasks, unless it asks for the `whole`.
+        """
+        finished = np.zeros(0, bool)
         with comm.collective_errors():
             if comm.is_root:
-                self._scan()
-                if is_stale and self._files:
-                    self._results[[result is not None and is_stale(result) for result in self.results()]] = -1
-        self._files, self._states, finished = comm.broadcast((self._files, self._states, self._results >= 0))
+                self._scan(whole)
+                assert self._results
+                if is_stale:
+                    found = np.flatnonzero(self._results.starts >= 0)
+                    self._results.starts[[task for task in found if is_stale(self._results.get(task))]] = -1
+                finished = self._results.starts >= 0
+        shared = comm.broadcast((finished, self._file_count, self._states, self._arrays))
+        finished, self._file_count, self._states, self._arrays = shared
         return finished
 
     def results(self) -> Iterator[Any]:
-        """Each task's result, or None, as of the last `load` and on the rank that led it. They are read one by one."""
-        places = (divmod(int(place), len(self._files)) if place >= 0 else None for place in self._results)
-        return self._read(places)
+        """Each task's result, or None, as of the last `load` and on its rank 0. Of ARRAYS it has only the shapes."""
+        return map(self._results.get, range(self.header.tasks)) if self._results else iter(())
+
+    @property
+    def has_arrays(self) -> bool:
+        return bool(self._arrays)
+
+    def arrays(self, comm: Comm = ALONE) -> Iterator[tuple[int, dict[str, Array]]]:
+        """This rank's share of the tasks whose results have ARRAYS, each with these. No two ranks read one file."""
+        starts: dict[Path, dict[int, int]] = {}
+        for task, (path, start) in self._arrays.items():
+            starts.setdefault(path, {})[task] = start
+        for path in sorted(starts)[comm.rank :: comm.size]:
+            for task, result in zip(starts[path], records.read(path, starts[path].values()), strict=True):
+                yield task, result[ARRAYS]
 
     def states(self, task: int) -> list[Any]:
         """What an unfinished task had saved by the last `load`, oldest first."""
-        return list(self._read(iter(self._states[task]))) if task in self._states else []
+        by_file = groupby(self._states.get(task, {}), key=lambda place: place[0])
+        return [state for path, places in by_file for state in records.read(path, [start for _, start in places])]
+
+    def end_part(self) -> bool:
+        """Notes that this part of an array is done, and returns whether all tasks may be. On rank 0."""
+        assert self.part
+        (self.folder / f"{self.header.fingerprint}{self._tag}.done").touch()
+        if len(list(self.folder.glob(f"{self.header.fingerprint}-*of{self.part.of}.done"))) == self.part.of:
+            return True
+        return not all(map(self._is_of_array, self.folder.glob("*.part")))  # an earlier run has done some
 
     def append(self, task: int, value: Any, final: bool) -> None:
         """Not collective, so it does not raise: `failure` tells the other ranks at their next check."""
@@ -145,7 +195,7 @@ class Journal:
 
     def _new_file(self) -> Path:
         # The count sorts later runs later; the fingerprint keeps out a dying rank of another case.
-        return self.folder / f"{len(self._files):08}-{os.urandom(6).hex()}-{self.header.fingerprint}.part"
+        return self.folder / f"{self._file_count:08}-{os.urandom(6).hex()}-{self.header.fingerprint}{self._tag}.part"
 
     def _fail(self, error: OSError) -> None:
         self.failure = self.failure or Unsaved(
@@ -153,32 +203,73 @@ class Journal:
             "nodes share this folder. The same command then resumes"
         )
 
-    def _scan(self) -> None:
-        self._files = sorted(self.folder.glob(f"*-{self.header.fingerprint}.part"))
-        self._results, self._states = np.full(self.header.tasks, -1), {}
-        for number, path in enumerate(self._files):
+    def _scan(self, whole: bool) -> None:
+        """Reads the files that are new or have grown. Unless `whole`, it skips those of the array's other parts."""
+        files = sorted(self.folder.glob(f"*-{self.header.fingerprint}*.part"))
+        self._file_count = len(files)
+        if self._results is None:
+            self._results = _Spool(self.header.tasks)
+        for path in files:
+            if not whole and self._is_of_array(path) and not path.stem.endswith(self._tag):
+                continue
             try:
-                for final, task, start in records.scan(path):
-                    if task < self.header.tasks and final:
-                        self._results[task] = start * len(self._files) + number
-                        self._states.pop(task, None)
-                    elif task < self.header.tasks and self._results[task] < 0:
-                        self._states.setdefault(task, []).append((start, number))
+                if self._sizes.get(path) != (size := path.stat().st_size):
+                    self._sizes[path] = size
+                    for record in records.scan(path):
+                        if record.task < self.header.tasks:
+                            self._note(record, path, self._results)
             except OSError as error:
-                raise InputError(f"{path}: cannot be read ({error.strerror}); mend that, or delete it") from None
+                name = error.filename or tempfile.gettempdir()
+                raise InputError(f"{name}: cannot be used ({error.strerror}); repair that, or delete it") from None
 
-    def _read(self, places: Iterator[tuple[int, int] | None]) -> Iterator[Any]:
-        descriptors: dict[int, int] = {}
-        try:
-            for place in places:
-                if place and place[1] not in descriptors:
-                    if len(descriptors) == MAX_OPEN_FILES:
-                        os.close(descriptors.popitem()[1])
-                    descriptors[place[1]] = os.open(self._files[place[1]], os.O_RDONLY)
-                yield place and records.read(descriptors[place[1]], place[0])
-        finally:
-            for descriptor in descriptors.values():
-                os.close(descriptor)
+    def _note(self, record: records.Record, path: Path, results: "_Spool") -> None:
+        if not record.final:
+            if not results.has(record.task):
+                self._states.setdefault(record.task, {})[path, record.start] = None
+            return
+        self._states.pop(record.task, None)
+        content = record.content
+        if ARRAYS.encode() in content and _has_arrays(result := records.decode(content)):
+            self._arrays[record.task] = path, record.start
+            content = records.encode(_with_shapes(result))
+        results.put(record.task, content)
+
+    @property
+    def _tag(self) -> str:
+        return f"-{self.part.number}of{self.part.of}" if self.part else ""
+
+    def _is_of_array(self, path: Path) -> bool:
+        return self.part is not None and path.stem.endswith(f"of{self.part.of}")
+
+
+class _Spool:
+    """The tasks' results in one temporary file, so that reading them in order need not reopen thousands."""
+
+    def __init__(self, tasks: int) -> None:
+        self.starts, self._sizes = np.full(tasks, -1), np.zeros(tasks, np.uint32)
+        self._file = tempfile.SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def has(self, task: int) -> bool:
+        return bool(self.starts[task] >= 0)
+
+    def put(self, task: int, content: bytes) -> None:
+        self.starts[task], self._sizes[task] = self._file.seek(0, os.SEEK_END), len(content)
+        self._file.write(content)
+
+    def get(self, task: int) -> Any:
+        if not self.has(task):
+            return None
+        self._file.seek(self.starts[task])
+        return records.decode(self._file.read(self._sizes[task]))
+
+
+def _has_arrays(result: Any) -> bool:
+    return isinstance(result, dict) and ARRAYS in result
+
+
+def _with_shapes(result: Any) -> dict[str, Any]:
+    return result | {ARRAYS: {name: array.shape for name, array in result[ARRAYS].items()}}
 
 
 class MemoryJournal(Journal):
@@ -200,12 +291,20 @@ class MemoryJournal(Journal):
     def empty(self) -> bool:
         return not self._held
 
-    def load(self, comm: Comm = ALONE, is_stale: Callable[[Any], bool] | None = None) -> Array:
+    def load(self, comm: Comm = ALONE, is_stale: Callable[[Any], bool] | None = None, whole: bool = False) -> Array:
         self._held = {task: result for part in comm.allgather(self._held) for task, result in part.items()}
         return np.array([task in self._held for task in range(self._tasks)], bool)
 
     def results(self) -> Iterator[Any]:
-        return map(self._held.get, range(self._tasks))
+        held = map(self._held.get, range(self._tasks))
+        return (_with_shapes(result) if _has_arrays(result) else result for result in held)
+
+    @property
+    def has_arrays(self) -> bool:
+        return any(map(_has_arrays, self._held.values()))
+
+    def arrays(self, comm: Comm = ALONE) -> Iterator[tuple[int, dict[str, Array]]]:
+        return ((task, result[ARRAYS]) for task, result in self._held.items() if _has_arrays(result))
 
     def append(self, task: int, value: Any, final: bool) -> None:
         if final:

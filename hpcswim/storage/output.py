@@ -1,7 +1,8 @@
 """Claiming a result's name, and giving it only to a whole file."""
 
-import fcntl
+import glob
 import os
+import platform
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,12 +10,10 @@ from pathlib import Path
 
 from hpcswim.errors import ComputationError, HpcswimError, InputError
 from hpcswim.parallel.comm import ALONE, Comm
+from hpcswim.storage.locks import locked, warn_of_missing_locks
 
 NOT_RESULTS = (".csv", ".json", ".txt", ".png", ".pdf", ".svg", ".gif", ".mp4", ".xlsx")
-
-
-class Busy(InputError):
-    """Another run holds the name."""
+VISIBLE_SECONDS = 5  # that a network file system may take to show one node's new file to another
 
 
 @contextmanager
@@ -23,9 +22,25 @@ def claimed(path: Path, replace: bool, comm: Comm = ALONE, inputs: Sequence[Path
     with ExitStack() as stack:
         with comm.collective_errors(), unwritable(path):
             if comm.is_root:
-                stack.enter_context(locked(path))
+                has_locks = stack.enter_context(locked(path))
                 refuse_taken(path, replace, inputs)
+                remove_partial_files(path)
+                if not has_locks:
+                    warn_of_missing_locks(path)
         yield
+
+
+def require_shared(path: Path, comm: Comm) -> None:
+    """Refuses to go on unless every rank sees this file, which rank 0 has made. Collective."""
+    deadline = time.monotonic() + VISIBLE_SECONDS
+    while not comm.is_root and not path.exists() and time.monotonic() < deadline:
+        time.sleep(0.2)
+    with comm.collective_errors():
+        if not comm.is_root and not path.exists():
+            raise InputError(
+                f"{path.absolute().parent}: rank {comm.rank} on {platform.node()} does not see what rank 0 has "
+                "written there; work in a folder that all nodes share"
+            )
 
 
 @contextmanager
@@ -39,7 +54,7 @@ def unwritable(path: Path) -> Iterator[None]:
 @contextmanager
 def staged(path: Path, comm: Comm = ALONE) -> Iterator[Path]:
     """A temporary name, whose file becomes `path` if the block succeeds. Collective."""
-    temporary = beside(path, "partial")
+    temporary = beside(path, f"{comm.broadcast(os.urandom(4).hex())}.partial")  # unique, in case locks fail
     try:
         yield temporary
         with comm.collective_errors(), write_errors(path):
@@ -51,6 +66,13 @@ def staged(path: Path, comm: Comm = ALONE) -> Iterator[Path]:
         if comm.is_root:
             with suppress(OSError):
                 temporary.unlink()
+
+
+def remove_partial_files(path: Path) -> None:
+    """Those that `staged` left when its process was killed."""
+    with suppress(OSError):
+        for partial in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+            partial.unlink()
 
 
 @contextmanager
@@ -104,40 +126,3 @@ def refuse_taken(path: Path, replace: bool, inputs: Sequence[Path]) -> None:
         raise InputError(f"{path}: this is the input; choose another name with -o")
     if not replace:
         raise InputError(f"{path}: exists already; add --force to replace it, or choose another name with -o")
-
-
-@contextmanager
-def locked(path: Path, shared: bool = False) -> Iterator[None]:
-    """The system drops the lock when its process dies, so a lock file that is left behind means nothing."""
-    if not path.name or path.is_dir():
-        raise InputError(f"{path}: a folder; name a file with -o")
-    lock = beside(path, "lock")
-    with lock.open("a+") as file:
-        try:
-            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-            ours = os.path.samestat(os.fstat(file.fileno()), lock.stat())
-        except (BlockingIOError, FileNotFoundError):
-            ours = False
-        except OSError:  # a file system without locks
-            ours = True
-        if not ours:
-            raise Busy(f"{path}: another run is writing it; wait for that one, or choose another name with -o")
-        try:
-            yield
-        finally:
-            if not shared:
-                lock.unlink(missing_ok=True)
-
-
-@contextmanager
-def in_turn(path: Path) -> Iterator[None]:
-    """Waits until no other part of an array is opening the journal or writing the result."""
-    while True:
-        with ExitStack() as stack:
-            try:
-                stack.enter_context(locked(beside(path, "turn")))
-            except Busy:
-                time.sleep(0.1)
-                continue
-            yield
-            return

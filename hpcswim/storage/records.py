@@ -4,9 +4,9 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -22,7 +22,7 @@ class Appender:
         self._file, self._synced = path.open("xb", buffering=0), time.monotonic()
 
     def append(self, final: bool, task: int, value: Any) -> None:
-        content = _ENCODER.encode(value)
+        content = encode(value)
         labelled = LABEL.pack(final, task, len(content)) + content
         left = memoryview(CHECK.pack(zlib.crc32(labelled)) + labelled)
         while left:
@@ -36,22 +36,33 @@ class Appender:
             os.fsync(self._file.fileno())
 
 
-def scan(path: Path) -> Iterator[tuple[bool, int, int]]:
-    """Of each record up to the first damaged one: whether it is a result, its task, and where it starts."""
+class Record(NamedTuple):
+    final: bool  # whether it is a task's result, and not a state
+    task: int
+    start: int  # in its file
+    content: bytes
+
+
+def scan(path: Path) -> Iterator[Record]:
+    """The records up to the first damaged one."""
     with path.open("rb") as file:
         start, end = 0, os.fstat(file.fileno()).st_size
         while start + CHECK.size + LABEL.size <= end:
             (check,), label = CHECK.unpack(file.read(CHECK.size)), file.read(LABEL.size)
             final, task, size = LABEL.unpack(label)
-            if size > end - start or zlib.crc32(file.read(size), zlib.crc32(label)) != check:
+            if size > end - start or zlib.crc32(content := file.read(size), zlib.crc32(label)) != check:
                 return
-            yield final, task, start
+            yield Record(final, task, start, content)
             start += CHECK.size + LABEL.size + size
 
 
-def read(descriptor: int, start: int) -> Any:
-    size = LABEL.unpack(os.pread(descriptor, LABEL.size, start + CHECK.size))[2]
-    return _DECODER.decode(os.pread(descriptor, size, start + CHECK.size + LABEL.size))
+def read(path: Path, starts: Iterable[int]) -> Iterator[Any]:
+    """The values of the records that `scan` has found there."""
+    with path.open("rb") as file:
+        for start in starts:
+            file.seek(start + CHECK.size)
+            *_, size = LABEL.unpack(file.read(LABEL.size))
+            yield decode(file.read(size))
 
 
 def _packed(value: Any) -> Any:
@@ -68,4 +79,5 @@ def _unpacked(code: int, data: memoryview) -> Any:
     return np.frombuffer(content, ARRAY_TYPES[code]).reshape(shape).copy()
 
 
-_ENCODER, _DECODER = msgspec.msgpack.Encoder(enc_hook=_packed), msgspec.msgpack.Decoder(ext_hook=_unpacked)
+encode = msgspec.msgpack.Encoder(enc_hook=_packed).encode
+decode = msgspec.msgpack.Decoder(ext_hook=_unpacked).decode

@@ -13,9 +13,9 @@ from hpcswim.case.load import toml_of, validate
 from hpcswim.case.sweep import Sweep
 from hpcswim.errors import InputError
 from hpcswim.parallel.comm import ALONE, Comm
-from hpcswim.storage.journal import OWN_NAMES, Header, Journal
+from hpcswim.storage.journal import HEADER, OWN_NAMES, Header, Journal
 from hpcswim.storage.layout import opened
-from hpcswim.storage.output import beside, claimed
+from hpcswim.storage.output import beside, claimed, require_shared
 
 
 class FinishedRun(NamedTuple):
@@ -25,13 +25,14 @@ class FinishedRun(NamedTuple):
 
 @contextmanager
 def resumable(
-    path: Path, header: Header, force: bool, comm: Comm = ALONE, inputs: Sequence[Path] = ()
+    path: Path, header: Header, force: bool, comm: Comm = ALONE, inputs: Sequence[Path] = (), reopens: bool = False
 ) -> Iterator[Journal]:
     """Claims `path`, and opens the journal beside it: that of an earlier start of this run, or a new one.
 
-    The block writes the result. If it succeeds the journal is removed. Collective.
+    The block writes the result. If it succeeds the journal is removed. A run that `reopens` its own
+    finished result may replace that without `force`. Collective.
     """
-    with claimed(path, force, comm, inputs):
+    with claimed(path, force or reopens, comm, inputs):
         journal = Journal(beside(path, "journal"), header)
         with comm.collective_errors():
             if comm.is_root:
@@ -39,6 +40,7 @@ def resumable(
                 journal.create()
         journal = comm.broadcast(journal)
         try:
+            require_shared(journal.folder / HEADER, comm)
             yield journal
         except BaseException:
             if comm.is_root and journal.empty:

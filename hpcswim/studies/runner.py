@@ -7,7 +7,6 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from io import BytesIO
 from pathlib import Path
-from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -16,23 +15,26 @@ from hpcswim.errors import HpcswimError, InputError, naming
 from hpcswim.parallel import signals
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.report import SILENT, Progress, counted
+from hpcswim.runtime import memory
 from hpcswim.storage.files import created, published
-from hpcswim.storage.journal import Header, Journal, MemoryJournal
-from hpcswim.storage.layout import write_header
-from hpcswim.storage.output import beside, claimed, in_turn, locked, refuse_taken, unwritable, write_errors, write_text
+from hpcswim.storage.journal import HEADER, Header, Journal, MemoryJournal, Part
+from hpcswim.storage.layout import opened, write_header
+from hpcswim.storage.locks import in_turn, lock_file, locked, warn_of_missing_locks
+from hpcswim.storage.output import (
+    claimed,
+    refuse_taken,
+    remove_partial_files,
+    require_shared,
+    unwritable,
+    write_errors,
+    write_text,
+)
 from hpcswim.storage.resume import finished_run, journal_for, resumable, tidy
 from hpcswim.studies.reading import load
 from hpcswim.studies.result import Result, saved_cases
 from hpcswim.studies.study import Study
 from hpcswim.studies.tasks import Task, run_tasks
 from hpcswim.version import __version__
-
-
-class Part(NamedTuple):
-    """Job `number` of an array of `of` jobs, counted from 1."""
-
-    number: int
-    of: int
 
 
 class NothingToSave(InputError):
@@ -44,21 +46,29 @@ class NothingToSave(InputError):
 def run_in_memory(study: Study, comm: Comm = ALONE, progress: Progress = SILENT) -> Result:
     """Touches no file, and gives every rank the whole result. Collective."""
     journal = MemoryJournal(study.tasks, study.header)
-    study.prepare(comm, progress)
-    _compute(study, journal, comm, progress)
-    _finish(study, journal, comm, progress)
+    with _memory_measured(comm):
+        study.prepare(comm, progress)
+        _compute(study, journal, comm, progress)
+        _finish(study, journal, comm, progress)
     return _unsaved(study, journal, comm)
 
 
 def run_to_file(study: Study, output: Path, force: bool, comm: Comm = ALONE, progress: Progress = SILENT) -> str:
     """Sees to it that `output` holds the result, and returns a line that says how. Collective."""
     start, header = time.monotonic(), _header(study, comm)
-    if not force and (earlier := finished_run(output, header, comm)):
+    earlier = None if force else finished_run(output, header, comm)
+    if earlier and not comm.broadcast(comm.is_root and is_to_be_retried(study, output)):
         tidy(output, header, comm)
         _save_cases(output, comm)
         version = "" if earlier.version == __version__ else f", as hpcswim {earlier.version} computed it"
         return f"{output} holds this very run already{version}; --force computes it again"
-    with signals.listening(), resumable(output, header, force, comm, study.inputs()) as journal:
+    with (
+        signals.listening(),
+        resumable(output, header, force, comm, study.inputs(), reopens=bool(earlier)) as journal,
+        _memory_measured(comm),
+    ):
+        if earlier:
+            _reopen(study, output, journal, comm)
         study.prepare(comm, progress)
         with comm.collective_errors():
             case_files = study.case_files(output) if comm.is_root else []
@@ -84,20 +94,45 @@ def run_part(study: Study, output: Path, force: bool, part: Part, comm: Comm, pr
     Collective.
     """
     header = _header(study, comm)
-    with signals.listening(), _joined(study, output, header, force, part, comm) as journal:
+    with signals.listening(), _joined(study, output, header, force, part, comm) as journal, _memory_measured(comm):
         if journal is None:
             return True
-        study.prepare(comm, progress)
         try:
+            require_shared(journal.folder / HEADER, comm)
+            study.prepare(comm, progress)
             # Interleaved, since neighbours cost alike.
             _compute(study, journal, comm, progress, slice(part.number - 1, None, part.of))
+            return _publish_if_whole(study, journal, output, comm)
         except HpcswimError:
-            # The journal goes once another part has seen all the work done, this part's too.
-            if comm.broadcast(comm.is_root and journal.exists):
+            # The journal goes once another part has seen all the work done, this part's too, and has published.
+            if comm.broadcast(journal.exists) or not finished_run(output, header, comm):
                 raise
-        with comm.collective_errors(), unwritable(output):
-            whole = comm.is_root and _publish_if_whole(study, journal, output, comm.size)
-    return comm.broadcast(whole)
+            return True
+
+
+def is_to_be_retried(study: Study, output: Path) -> bool:
+    """Whether the study's finished file has points that failed for want of memory. Not collective."""
+    with opened(output) as file:
+        return study.has_stale(file)
+
+
+@contextmanager
+def _memory_measured(comm: Comm) -> Iterator[None]:
+    """Once for the run, and before any rank of a node has begun. Collective."""
+    with memory.measured_once():
+        if comm.size > 1:
+            comm.allreduce(memory.free_bytes(comm.ranks_on_node), "MIN")
+        yield
+
+
+def _reopen(study: Study, output: Path, journal: Journal, comm: Comm) -> None:
+    """Puts a finished file's results back into a journal, except for the stale ones. Collective."""
+    with comm.collective_errors():
+        if comm.is_root:
+            with opened(output) as file, closing(journal):
+                for number, result in enumerate(study.stored_results(file)):
+                    if not study.is_stale(result):
+                        journal.append(number, result, final=True)
 
 
 def _header(study: Study, comm: Comm) -> Header:
@@ -151,7 +186,7 @@ def _image(study: Study, journal: Journal, ranks: int) -> bytes:
     return image.getvalue()
 
 
-def _publish(study: Study, journal: Journal, output: Path, comm: Comm, ranks: int | None = None) -> None:
+def _publish(study: Study, journal: Journal, output: Path, comm: Comm) -> None:
     """Rank 0 lays the file out. With parallel HDF5 every rank then writes its own part. Collective."""
     parallel = _writes_in_parallel(study, comm)
     if not parallel:
@@ -160,8 +195,9 @@ def _publish(study: Study, journal: Journal, output: Path, comm: Comm, ranks: in
         with comm.collective_errors(), write_errors(output):
             if comm.is_root:
                 with created(temporary) as file:
-                    _fill(file, study, journal, ranks or comm.size, parallel)
+                    _fill(file, study, journal, comm.size, parallel)
         if parallel:
+            require_shared(temporary, comm)
             with (
                 comm.collective_errors(),
                 write_errors(output),
@@ -208,25 +244,33 @@ def _joined(
                     # A part that starts late, or again, must not undo what its own array has finished.
                     earlier = finished_run(output, header)
                     if not earlier or (force and not (earlier.array_job and earlier.array_job == _array_job())):
-                        locks.enter_context(locked(output, shared=True))
+                        if not locks.enter_context(locked(output, shared=True)):
+                            warn_of_missing_locks(output)
                         refuse_taken(output, force, study.inputs())
                         journal = journal_for(output, header, force)
+                        journal.part = part
                         journal.create()
                         locks.enter_context(locked(journal.folder / f"part-{part.number}"))
         yield comm.broadcast(journal)
 
 
-def _publish_if_whole(study: Study, journal: Journal, output: Path, ranks: int) -> bool:
-    with in_turn(output):
-        if not journal.exists:  # another part has published
-            return True
-        if not journal.load().all():
+def _publish_if_whole(study: Study, journal: Journal, output: Path, comm: Comm) -> bool:
+    """Collective."""
+    with ExitStack() as turn:
+        with comm.collective_errors(), unwritable(output):
+            if may_be_whole := comm.is_root and journal.end_part():
+                turn.enter_context(in_turn(output))
+        if not comm.broadcast(may_be_whole):
             return False
-        _finish(study, journal, ALONE, SILENT)
-        _publish(study, journal, output, ALONE, ranks)
-        journal.remove()
-        beside(output, "lock").unlink(missing_ok=True)
-        return True
+        if not journal.load(comm, whole=True).all():
+            return not comm.broadcast(journal.exists)
+        _finish(study, journal, comm, SILENT)
+        _publish(study, journal, output, comm)
+        if comm.is_root:
+            journal.remove()
+            remove_partial_files(output)
+            lock_file(output).unlink(missing_ok=True)
+    return True
 
 
 def _array_job() -> str:

@@ -1,6 +1,6 @@
 """What a kind of run must say about itself. The runner does all the rest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -44,8 +44,8 @@ class Study:
     ending: ClassVar[str] = ""  # of the result's default name
     noun: ClassVar[str] = "task"  # what progress calls a task
     member: ClassVar[str | None] = None  # the key that tells its rows apart, if it has several for a sweep's point
-    holds_parts: ClassVar[bool] = False  # whether every rank has data of its own for `write_part`
 
+    holds_parts = False  # whether every rank has data of its own for `write_part`
     tasks = 0  # independent pieces of work, which the ranks share and the journal keeps
     rows: list[Row] | None = None  # set by `finish` to put off building the file until it is asked for
     failure: str | None = None  # set by `finish` if there is nothing worth a file
@@ -82,6 +82,14 @@ class Study:
     def is_stale(self, result: Any) -> bool:
         """Whether a task's result from an earlier run must be computed again."""
         return False
+
+    def has_stale(self, file: h5py.File) -> bool:
+        """Whether this finished file of the study holds such a result."""
+        return False
+
+    def stored_results(self, file: h5py.File) -> Iterator[Any]:
+        """Each task's result, from a finished file that `has_stale`."""
+        raise NotImplementedError
 
     def finish(self, task: Task, journal: Journal) -> None:
         """What all ranks do together after the tasks. Collective.

@@ -10,9 +10,9 @@ from hpcswim.errors import HpcswimError
 from hpcswim.parallel import signals
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.schedule import Queue, TaskCost, in_order, schedule
-from hpcswim.parallel.shared_counter import SharedCounter, serve, shared_counter
+from hpcswim.parallel.shared_counter import SharedCounter, shared_counter
 from hpcswim.report import SILENT, Progress
-from hpcswim.storage.journal import Journal
+from hpcswim.storage.journal import Journal, Unsaved
 
 
 class Task:
@@ -21,6 +21,7 @@ class Task:
     def __init__(self, number: int, comm: Comm, journal: Journal, progress: Progress = SILENT) -> None:
         self.number, self.comm, self.progress, self._journal = number, comm, progress, journal
         self.advance: Callable[[float], None] = lambda part: None  # tells the user how much of a long task is done
+        self.counter = SharedCounter(0)  # from which it was drawn, and for which other ranks may be waiting
 
     def recall(self) -> list[Any]:
         """The states that earlier runs saved, oldest first. Any rank may ask."""
@@ -32,7 +33,7 @@ class Task:
 
     def check(self, group: Comm | None = None) -> None:
         """Raises if the run has to stop. Call it often. Collective over `group`, by default the task's comm."""
-        serve(self.comm)
+        self.counter.serve()
         (group or self.comm).raise_first(self._journal.failure or signals.requested())
 
 
@@ -61,7 +62,8 @@ def run_tasks(
             counter.close()
         journal.close()
     comm.raise_first(failure or journal.failure)
-    journal.load(comm)
+    if not journal.load(comm)[tasks].all():
+        raise Unsaved(f"{journal.folder}: lacks results that were written to it; the same command computes them again")
 
 
 class _Worker(NamedTuple):
@@ -87,6 +89,7 @@ class _Worker(NamedTuple):
     def _do(self, task: Task, begun: int) -> None:
         task.advance = lambda part: self.progress(begun + part)
         task.advance(0)
+        task.counter = self.counter
         task.check()
         result = self.work(task)
         if task.comm.is_root:

@@ -61,6 +61,9 @@ class SweepResult(Result):
 
     def _read_warnings(self, file: h5py.File) -> Iterator[str]:
         """Warnings that differ only by their numbers are given once."""
+        failures = file["failure"].asstr()[()] if "failure" in file else np.array([], object)
+        if lacking := int((failures == Failure.MEMORY.value).sum()):
+            yield f"{counted(lacking, 'point')} did not fit the memory; with more, the same command adds the rest"
         if "warnings" not in file:
             return
         keys, counts, first = list(read_axes(file)), Counter[str](), dict[str, str]()

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,17 @@ from hpcswim.case.load import Raw, toml_of, validate
 from hpcswim.case.sweep import Sweep
 from hpcswim.errors import ComputationError, Failure, InputError
 from hpcswim.gaits.function import FunctionGait, SamplesGait
-from hpcswim.parallel.comm import Comm
+from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.parallel.schedule import TaskCost
 from hpcswim.quantities import advance_of
 from hpcswim.report import Progress
 from hpcswim.runtime.memory import free_bytes
-from hpcswim.storage.grid import write_grid
-from hpcswim.storage.journal import Header, Journal
+from hpcswim.storage.grid import grid_rows, write_grid
+from hpcswim.storage.journal import ARRAYS, Header, Journal
 from hpcswim.storage.layout import Row
 from hpcswim.studies import study_of
-from hpcswim.studies.stroke.file import write_per_sphere
-from hpcswim.studies.study import Study, Workload
+from hpcswim.studies.study import Gather, Study, Workload
+from hpcswim.studies.sweep import per_sphere
 from hpcswim.studies.sweep.result import SweepResult
 from hpcswim.studies.tasks import Task
 
@@ -81,6 +82,27 @@ class SweepStudy(Study):
         # It may have turned, lacked its head's drag and its warning, or taken too few time steps.
         return bool(result.get("turn_deg")) or "xi" in result or isinstance(self.case.gait, FunctionGait | SamplesGait)
 
+    def has_stale(self, file: h5py.File) -> bool:
+        return "failure" in file and Failure.MEMORY.value in file["failure"].asstr()[()]
+
+    def stored_results(self, file: h5py.File) -> Iterator[Row | list[Row]]:
+        rows, members = grid_rows(file), file["status"].size // self.tasks
+        for number in range(self.tasks):
+            first, *others = islice(rows, members)
+            if f"strokes/{number}" in file:
+                first[ARRAYS] = per_sphere.read(file, number)
+            yield [first, *others] if self._first.member and not self.is_stale(first) else first
+
+    def finish(self, task: Task, journal: Journal) -> None:
+        self.holds_parts, self._journal, self._writers = journal.has_arrays, journal, task.comm
+
+    def collect(self, gather: Gather) -> None:
+        self._writers = ALONE  # who finds all in the journal
+
+    def write_part(self, file: h5py.File) -> None:
+        for number, arrays in self._journal.arrays(self._writers):
+            per_sphere.write(file, number, arrays)
+
     def write(self, file: h5py.File, journal: Journal) -> None:
         self.preview(file, journal)
         if shapes := self._sampled_functions():
@@ -113,13 +135,13 @@ class SweepStudy(Study):
 
     @classmethod
     def _rows(cls, file: h5py.File, journal: Journal) -> Iterator[Row | None]:
-        """Each point's row. Its per-sphere data, if it has any, goes into the file on the way."""
+        """Each point's row. Its per-sphere data, if it has any, is laid out on the way."""
         for number, row in enumerate(journal.results()):
             if row and row.get("turn_deg") == 0 and advance_of(row) == "distance":  # from release 1
                 row["mean_distance"] = row["distance"]
-            arrays = row and row.pop("per_sphere", None)
-            if arrays and "unfinished" not in file.attrs:
-                write_per_sphere(file.create_group(f"strokes/{number}"), arrays)
+            shapes = row and row.pop(ARRAYS, None)
+            if shapes and "unfinished" not in file.attrs:
+                per_sphere.lay_out(file, number, shapes)
             yield row
 
     def _sampled_functions(self) -> list[str]:

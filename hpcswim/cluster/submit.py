@@ -1,20 +1,21 @@
 """A study to a SLURM job, and the job to the queue."""
 
 import shlex
-import sys
 from itertools import count
 from math import ceil
 from pathlib import Path
 
 from hpcswim.case.slurm import SlurmTable, clock_of, seconds_of
 from hpcswim.cluster import slurm
+from hpcswim.cluster.requeue import program
 from hpcswim.cluster.resources import needs_of
 from hpcswim.cluster.script import Job, script_of, warning_before
 from hpcswim.errors import ComputationError, InputError, naming
 from hpcswim.parallel.world import mpi_library
 from hpcswim.report import counted, note
 from hpcswim.storage.output import claimed, write_text
-from hpcswim.storage.resume import journal_for
+from hpcswim.storage.resume import finished_run, journal_for
+from hpcswim.studies.runner import is_to_be_retried
 from hpcswim.studies.study import Study
 
 LONGEST_SUGGESTION = 24 * 3600  # seconds; a longer run requeues
@@ -25,8 +26,14 @@ def job_of(study: Study, output: Path, settings: list[str], force: bool) -> Job:
     slurm.leave_enclosing_job()
     table, workload = study.case.slurm or SlurmTable(), study.workload()
     parts = _parts(study, table.array)
-    with claimed(output, force, inputs=study.inputs()):
-        journal_for(output, study.header(), force)
+    header = study.header()
+    is_finished = not force and finished_run(output, header) is not None
+    if is_finished and not is_to_be_retried(study, output):
+        raise InputError(f"{output}: exists already, and holds this very run; add --force to compute it again")
+    if is_finished and parts:
+        raise InputError(f"{output}: lacks only points that did not fit the memory; submit it without an array")
+    with claimed(output, force or is_finished, inputs=study.inputs()):
+        journal_for(output, header, force)
     ranks = table.ranks or table.nodes or 1
     if ranks > 1 and not mpi_library():
         raise InputError(f"{ranks} ranks need MPI, and none was found; install mpi4py, or use --array for a sweep")
@@ -57,7 +64,7 @@ def job_of(study: Study, output: Path, settings: list[str], force: bool) -> Job:
         del directives["mem-per-cpu"]
     subcommand, *own = study.command()
     arguments = [subcommand, _path(study.source), "-o", _path(output), *own, *settings, *["--force"] * force]
-    command = [sys.executable, "-m", "hpcswim.cluster.requeue", "--launcher", shlex.join(_launcher(table)), *arguments]
+    command = [*program(), "job", "--launcher", shlex.join(slurm.launcher(table.launcher)), *arguments]
     return Job(directives, Path.cwd(), table.modules, command, output, parts)
 
 
@@ -86,13 +93,6 @@ def _parts(study: Study, asked: int | None) -> int | None:
         reason = "MaxArraySize allows" if parts == largest else "there are points for"
         note(f"the array has {counted(parts, 'job')}, which is all that {reason}")
     return parts
-
-
-def _launcher(table: SlurmTable) -> list[str]:
-    try:
-        return shlex.split(table.launcher) if table.launcher else slurm.launcher_for(mpi_library())
-    except ValueError as error:
-        raise InputError(f"slurm.launcher = {table.launcher!r}: {str(error).lower()}; check its quotes") from None
 
 
 def _memory_per_cpu(table: SlurmTable, estimate: float) -> str | None:
