@@ -129,4 +129,4 @@ def test_the_scripts_in_jobs_run_as_they_are(node, folder, monkeypatch):
     jobs = [node.call("sbatch", "--parsable", shutil.copy(script, folder)).strip() for script in scripts]
     node.drained()
     assert [node.field(job, "JobState") for job in jobs] == ["COMPLETED"] * 4, log()
-    assert len(list(folder.glob("*.h5"))) == 4 and log().count("2 ranks") == 4
+    assert len(list(folder.glob("*.h5"))) == 4 and len(re.findall("^wrote .* on 2 ranks$", log(), re.M)) == 4

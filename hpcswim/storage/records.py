@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
+from hpcswim.errors import InputError
+
 CHECK = struct.Struct("<I")  # CRC-32 of the label and the content
 LABEL = struct.Struct("<?QQ")  # whether it is a task's result, the task, and the content's size
 SYNC_SECONDS = 5.0  # a record outlives its process at once, and its machine after about this long
@@ -65,6 +67,13 @@ def read(path: Path, starts: Iterable[int]) -> Iterator[Any]:
             yield decode(file.read(size))
 
 
+def decode(content: bytes) -> Any:
+    try:
+        return _DECODER.decode(content)
+    except (msgspec.DecodeError, ValueError, TypeError, IndexError, OverflowError, RecursionError):
+        raise InputError("the journal holds a damaged record; delete the journal to start afresh") from None
+
+
 def _packed(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         code = "fic".find(value.dtype.kind.replace("u", "i")) % len(ARRAY_TYPES)
@@ -80,4 +89,4 @@ def _unpacked(code: int, data: memoryview) -> Any:
 
 
 encode = msgspec.msgpack.Encoder(enc_hook=_packed).encode
-decode = msgspec.msgpack.Decoder(ext_hook=_unpacked).decode
+_DECODER = msgspec.msgpack.Decoder(ext_hook=_unpacked)
