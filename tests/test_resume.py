@@ -120,7 +120,8 @@ def test_a_full_disk_keeps_the_finished_points(folder, unbroken):
     """First the journal does not fit, and then the result."""
     for limit, name in ((140_000, "case.h5.journal"), (60_000, "case.h5")):
         code = (  # limited only once MPI has made its own files
-            "import resource, sys; from hpcswim.cli.main import main; from hpcswim.parallel.world import world; world(); "
+            "import resource, sys; from hpcswim.cli.main import main; "
+            "from hpcswim.parallel.world import world; world(); "
             f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit})); "
             f"sys.argv[1:] = 'run', '{saved(CASE)}'; main()"
         )

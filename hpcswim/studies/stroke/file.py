@@ -18,7 +18,7 @@ def lay_out(group: h5py.Group, stroke: SolvedStroke) -> None:
     swimmer, rows = period.swimmer, period.instants
     write_row(group.create_group("results"), row_of(stroke))
     elements = swimmer.element_count
-    time, (axis, *column) = add_scale(group, "time", period.times, "T"), _add_axes(group, rows.planar)
+    time, (axis, *column) = add_scale(group, "time", period.times, "T"), add_axes(group, rows.planar)
     sphere = add_scale(group, "sphere", np.arange(1, elements + 1))
     add_dataset(group, "length", "a", data=swimmer.body.length)
     if swimmer.fluid.continuous:
@@ -66,18 +66,7 @@ def per_sphere(period: Period) -> Row:
     }
 
 
-def write_per_sphere(group: h5py.Group, arrays: Row) -> None:
-    planar = "angles" in arrays
-    scales = [
-        add_scale(group, "time", arrays["times"], "T"),
-        add_scale(group, "sphere", np.arange(1, arrays["centres"].shape[1] + 1)),
-        *_add_axes(group, planar),
-    ]
-    for name, entry in per_sphere_datasets(planar).items():
-        add_dataset(group, name, entry.units, scales[: arrays[name].ndim], arrays[name])
-
-
-def _add_axes(group: h5py.Group, planar: bool) -> list[h5py.Dataset]:
+def add_axes(group: h5py.Group, planar: bool) -> list[h5py.Dataset]:
     """The scale of a vector's components and, in space, that of an orientation's columns."""
     if planar:
         return [add_scale(group, "axis", [0, 1])]

@@ -7,21 +7,23 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.storage.layout import add_dataset, add_scale
-from hpcswim.storage.motion import PER_SPHERE
+from hpcswim.storage.motion import per_sphere_datasets
+from hpcswim.studies.stroke.file import add_axes
 
 
 def lay_out(file: h5py.File, number: int, shapes: Mapping[str, Sequence[int]]) -> None:
-    group, (steps, spheres, axes) = file.create_group(f"strokes/{number}"), shapes["centres"]
+    group, planar = file.create_group(f"strokes/{number}"), "angles" in shapes
+    steps, spheres, _ = shapes["centres"]
     scales = [
         add_scale(group, "time", np.zeros(steps), "T"),
         add_scale(group, "sphere", np.arange(1, spheres + 1)),
-        add_scale(group, "axis", np.arange(axes)),
+        *add_axes(group, planar),
     ]
-    for name, (units, _) in PER_SPHERE.items():
+    for name, entry in per_sphere_datasets(planar).items():
         # Its place in the file is fixed now, since a single rank of several cannot allocate one.
         early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-        add_dataset(group, name, units, scales[: len(shapes[name])], dcpl=early)
+        add_dataset(group, name, entry.units, scales[: len(shapes[name])], dcpl=early)
 
 
 def write(file: h5py.File, number: int, arrays: Mapping[str, Array]) -> None:
@@ -33,4 +35,4 @@ def write(file: h5py.File, number: int, arrays: Mapping[str, Array]) -> None:
 
 def read(file: h5py.File, number: int) -> dict[str, Array]:
     group = file[f"strokes/{number}"]
-    return {"times": group["time"][()]} | {name: group[name][()] for name in PER_SPHERE}
+    return {"times": group["time"][()]} | {name: group[name][()] for name in per_sphere_datasets("angles" in group)}
