@@ -114,7 +114,8 @@ def print_ranges(headings: list[str], animals: Iterator[tuple[str, Ratios]]) -> 
 
 
 def as_range(ratios: list[float]) -> str:
-    text = " to ".join(dict.fromkeys(f"{ratio:.2f}" for ratio in sorted(ratios)[:1] + sorted(ratios)[-1:]))
+    ends = [f"{end(ratios):.2f}" for end in (min, max) if ratios]
+    text = "\N{EN DASH}".join(dict.fromkeys(ends))
     return f"**{text}**" if ratios and min(ratios) <= 1 <= max(ratios) else text
 
 

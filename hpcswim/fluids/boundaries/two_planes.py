@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from hpcswim.fluids.multipole.cost import Layout
 
 FINEST = 1.3e-11  # what Hele-Shaw's flow leaves out is then below the rounding of the integrals
-FEWEST_IN_CLUSTER = 10  # spheres, for clusters to pay
+FEWEST_IN_CLUSTER = {
+    False: 6,
+    True: 12,
+}  # spheres, for clusters to pay; by whether the basis is planar, which they lose
 
 
 class TwoPlanes(Boundary, frozen=True):
@@ -61,24 +64,25 @@ class TwoPlanes(Boundary, frozen=True):
         return 2 * super().block_seconds(order, layout) + (0 if layout.level else 1e-4 + 6e-6 * order**2)
 
     def iterative_cost(self, spheres: int, order: int, tolerance: float, layout: "Layout") -> IterativeCost:
-        """The near blocks are computed about twice, and those that are not kept for each of some 25 products."""
+        """The near blocks are computed about once, and those that are not kept for each of some 10 products."""
         reach, low, depth = self._reach(tolerance / 10), min(order, 5), self._far.depth
-        if (members := min(spheres, depth / 2.5 if layout.chain else depth**2 / 40)) > FEWEST_IN_CLUSTER:
+        members = min(spheres, depth / 2.8 if layout.chain else depth**2 / 40)
+        if members > FEWEST_IN_CLUSTER[layout.planar]:
             clusters = spheres / members * (1 if layout.chain else 10)
-            return IterativeCost(8.0 if layout.planar else 4.0, 0.02 * clusters, min(2 * KEPT_BYTES, 5e6 * clusters))
+            return IterativeCost(8.0 if layout.planar else 4.0, 0.02 * clusters, min(2 * KEPT_BYTES, 6e6 * clusters))
         partners = min(spheres / 2, reach / 1.5 if layout.chain else reach**2 * max(1.0, depth / 3) / 4)
         # A few neighbours need the whole order.
         counts = [(order, min(partners, 2.5) * spheres), (low, max(0.0, partners - 2.5) * spheres)]
         size = sum(count * 6 * mode_count(each, layout.planar) ** 2 for each, count in counts)
         computing = sum(count * self.block_seconds(each, layout) for each, count in counts)
-        rounds = 2 + 25 * max(0.0, 1 - 2 * KEPT_BYTES / size)
-        seconds = rounds * computing + 25 * layout.columns * 1e-10 * size
+        rounds = 1 + 10 * max(0.0, 1 - 2 * KEPT_BYTES / size)
+        seconds = rounds * computing + 10 * layout.columns * 1e-10 * size
         return IterativeCost(0.5, seconds, 2 * min(size, KEPT_BYTES) + 80 * spheres * partners)
 
     def incident(self, spheres: Array, basis: Basis, tolerance: float, comm: Comm) -> Incident:
         """Exact blocks within a few depths, and Hele-Shaw's flow beyond. In deep fluid clusters take the blocks."""
         clusters = Clusters(spheres, self._clearance(spheres) / 5, comm)
-        if len(spheres) > FEWEST_IN_CLUSTER * len(clusters.balls):
+        if len(spheres) > FEWEST_IN_CLUSTER[basis.planar] * len(clusters.balls):
             return self._through_clusters(clusters, spheres, basis, tolerance, comm)
 
         def distances(targets: Array, sources: Array) -> Array:
