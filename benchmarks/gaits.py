@@ -34,6 +34,10 @@ def curvature(random: Generator) -> Table:
     return {"kind": "curvature", "amplitude": amplitudes.tolist(), "wavenumber": random.uniform(1, 14), "bias": bias}
 
 
+def even_curvature(random: Generator) -> Table:
+    return {"kind": "curvature", "amplitude": log_uniform(random, 0.5, 16), "wavenumber": random.uniform(1, 16)}
+
+
 def standing(random: Generator) -> Table:
     """A wave that stands, or nearly: its power all but vanishes twice a period."""
     wavenumber = float(random.choice([0, log_uniform(random, 1e-3, 1)]))

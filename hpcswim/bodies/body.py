@@ -31,6 +31,23 @@ class Body:
         return float(self.links.sum() + self.radii[0] + self.radii[-1])
 
     @cached_property
+    def head_share(self) -> float:
+        """The part of the first sphere's radius beyond what the next two lead one to expect; 0 without a head.
+
+        A continuous model takes this part of it as a sphere, and the rest as filament, so that its results do not
+        jump as a head grows out of the chain.
+        """
+        first, *others = self.radii[:3]
+        expected = max(others[0], 2 * others[0] - others[-1]) if others else first
+        return float(1 - expected / first) if first > expected * (1 + 1e-9) else 0.0
+
+    @cached_property
+    def head_arcs(self) -> tuple[float, float]:
+        """From the front to the head's centre, and to where the filament begins, over the length."""
+        centre = float(self.radii[0]) / self.length if self.head_share else 0.0
+        return centre, 2 * centre * self.head_share
+
+    @cached_property
     def reversible(self) -> bool:
         """Whether head and tail look alike."""
         return bool(np.allclose(self.radii, self.radii[::-1], rtol=1e-14, atol=0))

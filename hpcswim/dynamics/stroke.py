@@ -9,6 +9,7 @@ from hpcswim.dynamics.integrator import Monitor, solve_period
 from hpcswim.dynamics.orders import raise_order
 from hpcswim.dynamics.period import Period, SolvedStroke
 from hpcswim.dynamics.swimmer import Swimmer
+from hpcswim.dynamics.validity import rft_warnings
 from hpcswim.errors import InputError
 from hpcswim.parallel.comm import ALONE, Comm
 
@@ -29,9 +30,8 @@ def run_stroke(case: Case, comm: Comm = ALONE, monitor: Monitor | None = None, l
         if "motor_torque" in results:
             results["motor_torque_n_m"] = results["power_w"] / (2 * pi * (case.units.frequency or 1))
     results["solver"] = swimmer.fluid.cost.solver
-    return SolvedStroke(
-        period, results, (*cautions(case, swimmer, results), *period.shortfalls, *period.warnings(results))
-    )
+    warnings = (*rft_warnings(case, swimmer.gait), *cautions(case, swimmer, results), *period.shortfalls)
+    return SolvedStroke(period, results, (*warnings, *period.warnings(results)))
 
 
 def physical(units: UnitsTable, distance: float, power: float) -> dict[str, float]:

@@ -1,23 +1,23 @@
 """Resistive force theory: each piece of the curve feels a drag of its own, f (xi v + (1 - xi) (v.t) t).
 
-In space it also resists spinning about its tangent, as a cylinder of the body's radius does.
+In space it also resists spinning about its tangent, as a cylinder of the body's radius does. A head is a sphere
+with Stokes's drag and torque, at the curve's first point.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from hpcswim.arrays import Array, as_complex
 from hpcswim.bodies.body import Body
-from hpcswim.bodies.elements import Elements
+from hpcswim.bodies.elements import Elements, basic_motions
 from hpcswim.errors import InputError, TooLarge
 from hpcswim.fluids import ModelTable
 from hpcswim.fluids.fluid import Fluid, Problem, Response, Sensitivity, SolveCost, Symmetries
 from hpcswim.fluids.multipole.model import MultipoleModel
-from hpcswim.parallel.comm import Comm
+from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime.compiled import kernel
 
 LABEL = "resistive force theory"
@@ -33,25 +33,45 @@ class RftModel(ModelTable, frozen=True, tag="rft"):
         return LABEL
 
     def fluid(self, problem: Problem, comm: Comm) -> "Rft":
-        """The drags that are not given are those of the chain of spheres, towed by multipoles."""
-        cost, along, xi = _cost(problem.curve_points), self.f_parallel, self.xi
+        """The drags that are not given are those of the chain of spheres behind the head, towed by multipoles."""
+        cost, along, xi, body = _cost(problem.curve_points), self.f_parallel, self.xi, problem.body
         if not (along and xi):
             tow = _remembered_drag if comm.size == 1 else _chain_drag
-            towed, across = tow(self.order, Problem(problem.body, problem.solver, boundary=problem.boundary), comm)
+            towed, across = tow(self.order, Problem(body, problem.solver, boundary=problem.boundary), comm)
             along, xi = along or towed, xi or across / towed
-        rolling = 0.0 if problem.planar else 4 * np.pi * float(np.mean(problem.body.radii[1:] ** 2))
-        return Rft(along, xi, rolling, cost)
+        rolling = 0.0 if problem.planar else 4 * np.pi * float(np.mean(body.radii[1:] ** 2))
+        return Rft(along, xi, rolling, cost, _head(self.order, body, problem.boundary) if body.head_share else None)
 
     def cost(self, problem: Problem, ranks: int, free: float) -> SolveCost:
         return _cost(problem.curve_points)
 
 
 def _chain_drag(order: Any, problem: Problem, comm: Comm) -> tuple[float, float]:
+    if (body := problem.body).head_share:
+        problem = problem._replace(body=Body(body.spheres - 1, body.spacing, tuple(body.radii[1:].tolist())))
     chain = MultipoleModel(order).fluid(problem, comm)
     return chain.towing_drag(problem.body, comm if chain.cost.least_ranks > 1 else comm.alone)
 
 
 _remembered_drag = lru_cache(maxsize=64)(_chain_drag)
+
+
+class Head(NamedTuple):
+    drag: float  # at unit speed
+    torque: float  # at unit spin
+
+
+@lru_cache(maxsize=64)
+def _head(order: Any, body: Body, boundary: Any) -> Head:
+    """A lone sphere's 6 pi a and 8 pi a^3, or more near a boundary, less those of the filament's sphere within it."""
+    radius = float(body.radii[0])
+    drag, torque = 6 * np.pi * radius, 8 * np.pi * radius**3
+    if boundary:
+        fluid = MultipoleModel(order).fluid(Problem(Body(1, head=radius), boundary=boundary), ALONE)
+        vector, number = np.zeros((1, 1, 2)), np.zeros((1, 1))
+        sphere = Elements(vector, number, vector, number, sizes=number + radius)
+        drag, _, torque, _ = fluid.respond(sphere, basic_motions(sphere), ALONE).resistance[0].diagonal().tolist()
+    return Head(body.head_share * drag, (1 - (1 - body.head_share) ** 3) * torque)
 
 
 def _cost(points: int) -> SolveCost:
@@ -69,34 +89,26 @@ class Rft(Fluid):
     xi: float
     f_rolling: float = 0.0  # the torque per length at unit spin about the tangent
     cost: SolveCost = _cost(0)  # noqa: RUF009
+    head: Head | None = None
     continuous = True
 
     @property
     def settings(self) -> tuple[float, ...]:
-        return (self.f_parallel, self.xi, self.f_rolling) if self.f_rolling else (self.f_parallel, self.xi)
+        rolling = (self.f_rolling,) if self.f_rolling else ()
+        return self.f_parallel, self.xi, *rolling, *(self.head or ())
 
     def respond(self, elements: Elements, motions: Array, comm: Comm) -> "RftResponse":
         return RftResponse(self, elements, motions)
 
     def symmetries(self, body: Body) -> Symmetries:
-        return Symmetries(mirrored=True, reversible=True)
+        return Symmetries(mirrored=True, reversible=self.head is None)
 
     def results(self) -> dict[str, Any]:
         return {"xi": self.xi}
 
-    def warnings(self, body: Body, elements_at: Callable[[Array], Elements], results: dict[str, Any]) -> list[str]:
-        if "waves" not in results:  # the limit is known for sines
-            return []
-        bend, limit = results["amplitude"] * results["wavenumber"] ** 2, 0.25 * body.length / body.radii.mean()
-        if bend <= limit:
-            return []
-        return [
-            f"this gait is beyond the validity of resistive force theory (kappa kl = {bend:.3g}, above "
-            f'0.5 / epsilon = {limit:.3g}), which then overstates the distance; use model.kind = "multipole"'
-        ]
-
     def known_drag(self, body: Body) -> tuple[float, float]:
-        return self.f_parallel, self.f_parallel * self.xi
+        filament, head = 1 - body.head_arcs[1], self.head.drag / body.length if self.head else 0
+        return filament * self.f_parallel + head, filament * self.f_parallel * self.xi + head
 
     def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
         raise InputError(f'{LABEL} has no flow field; use model.kind = "multipole"')
@@ -105,10 +117,12 @@ class Rft(Fluid):
 class RftResponse(Response):
     def __init__(self, fluid: Rft, elements: Elements, motions: Array) -> None:
         self._along, self._across, self._rolling = fluid.f_parallel, fluid.f_parallel * fluid.xi, fluid.f_rolling
-        self._elements, self._motions = elements, motions
+        self._elements, self._motions, self._head = elements, motions, fluid.head
         if elements.planar:
             sizes = np.ascontiguousarray(elements.sizes)
             self.resistance = _planar_resistance(elements.orientations, motions, sizes, self._along, self._across)
+            if self._head:
+                self.resistance += self._head_drags(motions) @ motions[:, 0].swapaxes(1, 2)
         else:
             self.resistance = (self._drags(motions) @ motions.swapaxes(-1, -2)).sum(axis=1)
 
@@ -138,7 +152,14 @@ class RftResponse(Response):
         velocities, spins = np.split(motions, [tangents.shape[-1]], axis=-1)
         forces = self._across * velocities + (self._along - self._across) * tangential(velocities)
         torques = 0 * spins if self._elements.planar else self._rolling * tangential(spins)
-        return self._elements.sizes[..., None, None] * np.concatenate([forces, torques], axis=-1)
+        drags = self._elements.sizes[..., None, None] * np.concatenate([forces, torques], axis=-1)
+        if self._head:
+            drags[:, 0] += self._head_drags(motions)
+        return drags
+
+    def _head_drags(self, motions: Array) -> Array:
+        assert self._head
+        return motions[:, 0] * np.repeat(self._head, (2, 1) if self._elements.planar else (3, 3))
 
 
 @kernel

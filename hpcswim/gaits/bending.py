@@ -13,7 +13,7 @@ from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import Elements
 from hpcswim.gaits.gait import STEEPEST, Gait
-from hpcswim.gaits.quadrature import PANEL, gauss, panels, running_integral
+from hpcswim.gaits.quadrature import PANEL, filament_panels, gauss, panels, running_integral
 
 MAX_NEWTON_STEPS = 30
 
@@ -44,10 +44,15 @@ class Bending(Gait):
     def curve(self, body: Body, times: Array) -> Elements:
         s, weights = self._points(times)
         angles, spins = self.angle(s, times), self.angle_rate(s, times)
-        angles, spins = angles - (angles @ weights)[:, None], spins - (spins @ weights)[:, None]
+        mean, mean_rate = (angles @ weights)[:, None], (spins @ weights)[:, None]
+        nodes, weights, stretch = filament_panels(self.curve_points // PANEL, *body.head_arcs)
+        if body.head_share:
+            s = np.broadcast_to(nodes, s.shape)
+            angles, spins = self.angle(s, times), self.angle_rate(s, times)
+        angles, spins = angles - mean, spins - mean_rate
         tangents = _tangents(angles)
-        lines = -body.length * running_integral(np.stack([tangents, spins * _normals(tangents)]))
-        positions, velocities = np.moveaxis(lines - (lines @ weights)[..., None], 1, -1)
+        lines = running_integral(-body.length * stretch * np.stack([tangents, spins * _normals(tangents)]))
+        positions, velocities = np.moveaxis(lines - (lines @ weights)[..., None] / weights.sum(), 1, -1)
         return Elements(positions, angles, velocities, spins, np.broadcast_to(body.length * weights, s.shape))
 
     def chain(self, body: Body, times: Array) -> Elements:

@@ -33,7 +33,7 @@ class Gait(ABC):
 
     @abstractmethod
     def curve(self, body: Body, times: Array) -> Elements:
-        """Quadrature points along the whole length, the first and last at its ends."""
+        """Quadrature points along the filament, between two of size 0: the head's centre or the front, and the end."""
 
     @property
     @abstractmethod

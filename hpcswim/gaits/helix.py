@@ -65,7 +65,9 @@ class Helix(Gait):
             return depth * weights * np.linalg.norm(self._line(body, depth * nodes)[1], axis=1)
 
         end = brentq(lambda depth: arcs(depth).sum() - tail, 0, 1.01 * tail, xtol=1e-14 * tail)
-        depths, sizes = np.r_[head * (head_nodes - 1), end * nodes], np.r_[head * head_weights, arcs(end)]
+        depths = np.r_[head * (head_nodes - 1), end * nodes]
+        depths[0] += body.head_arcs[0] * body.length
+        sizes = np.r_[(1 - body.head_share) * head * head_weights, arcs(end)]
         return self._elements(body, times, depths, depths < 0, sizes, sizes)
 
     def motor_results(self, spin: Array, power: float) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """Gauss-Legendre rules on the unit interval."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -21,6 +21,20 @@ def panels(count: int) -> tuple[Array, Array]:
     nodes, weights = gauss(PANEL)
     inner = (np.arange(count)[:, None] + nodes).ravel() / count
     return np.r_[0, inner, 1], np.r_[0, np.tile(weights / count, count), 0]
+
+
+@lru_cache(maxsize=64)
+def filament_panels(count: int, centre: float, neck: float) -> tuple[Array, Array, Array]:
+    """Like `panels`, but the first leads from a head's `centre` to its `neck` and has no weight, unless both are 0.
+
+    The third array is the factor that values need in `running_integral`.
+    """
+    nodes, weights = panels(count)
+    if not centre:
+        return nodes, weights, np.ones_like(nodes)
+    on_head = nodes < 1 / count
+    stretch = np.where(on_head, (neck - centre) * count, (1 - neck) / (1 - 1 / count))
+    return np.interp(nodes, [0, 1 / count, 1], [centre, neck, 1]), np.where(on_head, 0, weights * stretch), stretch
 
 
 def running_integral(values: Array) -> Array:

@@ -83,7 +83,8 @@ class Sine(Gait):
 
     def curve(self, body: Body, times: Array) -> Elements:
         nodes, weights = panels(self.curve_points // PANEL)
-        state, sizes = _curve(times, nodes, weights, 1.0 * self.kappa, self.wavenumber + 0.0 * self.kappa, body.length)
+        kappa, kl = 1.0 * self.kappa, self.wavenumber + 0.0 * self.kappa
+        state, sizes = _curve(times, nodes, weights, kappa, kl, body.length, *body.head_arcs)
         return Elements(*state, sizes=sizes)
 
     def results(self) -> dict[str, float]:
@@ -266,16 +267,20 @@ def _chain(times: Array, links: Array, kappa: Number, k: Number) -> State:
 
 
 @kernel
-def _curve(times: Array, nodes: Array, weights: Array, kappa: Number, kl: Number, length: float) -> tuple[State, Array]:
+def _curve(
+    times: Array, nodes: Array, weights: Array, kappa: Number, kl: Number, length: float, centre: float, neck: float
+) -> tuple[State, Array]:
     whole, k = _wave_arc(kappa), kl / length
     state, sizes = _empty_state(len(times), len(nodes), k), np.full((len(times), len(nodes)), k)
     positions, _, velocities, _ = state
     for t in range(len(times)):
-        head = _phase_at(times[t] * whole + kl / 2, kappa, whole)
+        front = _phase_at(times[t] * whole + kl * (0.5 - neck), kappa, whole)
         tail = _phase_at(times[t] * whole - kl / 2, kappa, whole)
         for i in range(len(nodes)):
-            stretch = _place(state, t, i, head + (tail - head) * nodes[i], whole, kappa, k)
-            sizes[t, i] = weights[i] * stretch * (head - tail) / k
+            stretch = _place(state, t, i, front + (tail - front) * nodes[i], whole, kappa, k)
+            sizes[t, i] = weights[i] * stretch * (front - tail) / k
+        if centre:
+            _place(state, t, 0, _phase_at(times[t] * whole + kl * (0.5 - centre), kappa, whole), whole, kappa, k)
         _centre(positions[t], sizes[t])
         _centre(velocities[t], sizes[t])
     return state, sizes

@@ -18,7 +18,7 @@ from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import Elements
 from hpcswim.gaits.bending import place_chords
 from hpcswim.gaits.gait import Gait
-from hpcswim.gaits.quadrature import PANEL, Antiderivative, panels, running_integral
+from hpcswim.gaits.quadrature import PANEL, Antiderivative, filament_panels, panels, running_integral
 from hpcswim.gaits.rotations import integrate_rotation, rotation, rotation_spin, turned
 
 
@@ -53,12 +53,13 @@ class BendingInSpace(Gait):
         return PANEL * self.panel_count + 2
 
     def curve(self, body: Body, times: Array) -> Elements:
-        nodes, weights = panels(self.panel_count)
+        nodes, weights, stretch = filament_panels(self.panel_count, *body.head_arcs)
         frame, s = MaterialFrame(self, times), np.tile(nodes, (len(times), 1))
         orientations, spins = frame.orientations(s), frame.spins(s)
         tangents = orientations[..., 0]
-        lines = -body.length * running_integral(np.moveaxis(np.array([tangents, np.cross(spins, tangents)]), -1, 1))
-        positions, velocities = np.moveaxis(lines - (lines @ weights)[..., None], 1, -1)
+        slopes = np.moveaxis(np.array([tangents, np.cross(spins, tangents)]), -1, 1)
+        lines = running_integral(-body.length * stretch * slopes)
+        positions, velocities = np.moveaxis(lines - (lines @ weights)[..., None] / weights.sum(), 1, -1)
         return Elements(positions, orientations, velocities, spins, np.broadcast_to(body.length * weights, s.shape))
 
     def chain(self, body: Body, times: Array) -> Elements:

@@ -1,0 +1,174 @@
+"""Whether resistive force theory holds for a stroke, found by comparing it with a rough stroke by multipoles.
+
+No rule of thumb tells the two apart for all gaits, bodies and boundaries. The comparison is kept cheap in two ways:
+the gaits of a map share those at the nodes of a lattice, and thicker chains stand in for a long one.
+benchmarks/rft.py measures how often the verdict is right.
+"""
+
+from contextlib import suppress
+from functools import lru_cache
+from math import expm1, hypot, inf, log, log1p, sqrt
+
+import numpy as np
+from msgspec.structs import replace
+
+from hpcswim.arrays import Array
+from hpcswim.case.schema import BodyTable, Case
+from hpcswim.dynamics.build import body_of, fluid_of, gait_of, swimmer_of
+from hpcswim.dynamics.integrator import first_steps, solve_period
+from hpcswim.errors import ComputationError, InputError, OverlapError, TooLarge
+from hpcswim.fluids import DEFAULT_ORDER, SolverTable
+from hpcswim.fluids.multipole.model import MultipoleModel
+from hpcswim.fluids.rft import RftModel
+from hpcswim.gaits import GaitTable
+from hpcswim.gaits.curvature import CurvatureGait
+from hpcswim.gaits.gait import Gait
+from hpcswim.gaits.sine import Sine, SineGait
+from hpcswim.parallel.comm import ALONE
+
+LIMIT = 0.115  # it must warn from 15% on, and should not within 10%
+LATTICE_STEPS = (0.2, 0.05)
+LEEWAY = 0.03  # how far an interpolated excess may stray across the limit
+FAR_OFF = 0.2  # if the nodes all exceed it, so do the gaits between them
+STANDSTILL = 1e-9  # a distance of less is rounding
+USUAL_SPHERES, MAX_SPHERES = 64, 1024  # of the chains that stand in for a longer one
+MAX_TOWED_SPHERES = 2000
+ROUGH = SolverTable(tolerance=1e-3)
+BEYOND = "this gait is beyond the validity of resistive force theory"
+
+
+def rft_warnings(case: Case, gait: Gait) -> tuple[str, ...]:
+    """Not collective: every rank finds the same by itself."""
+    if not isinstance(case.model, RftModel):
+        return ()
+    order = min(case.model.order, DEFAULT_ORDER + 1) if isinstance(case.model.order, int) else DEFAULT_ORDER
+    bare = Case(body=case.body, gait=case.gait, model=replace(case.model, order=order), boundary=case.boundary)
+    try:
+        excess = _interpolated(bare, gait)
+        excess = _excess(bare) if excess is None else excess
+    except (InputError, ComputationError) as error:
+        return (f"resistive force theory could not be checked against multipoles, since {error}",)
+    if abs(excess) <= LIMIT:
+        return ()
+    if excess == inf:
+        return (f"{BEYOND}: it bends so tightly that the body's spheres overlap, or nearly",)
+    if excess < -1:
+        size = "in the opposite direction to"
+    elif excess > 2:
+        size = "several times"
+    else:
+        size = f"about {5 * round(20 * abs(excess))}% {'above' if excess > 0 else 'below'}"
+    if case.model.xi:
+        return (
+            f"with model.xi = {case.model.xi:g}, the distance by resistive force theory is {size} "
+            "that by multipoles, for this body in a Newtonian fluid",
+        )
+    return (f'{BEYOND}: its distance is {size} that by multipoles; use model.kind = "multipole"',)
+
+
+def _interpolated(case: Case, gait: Gait) -> float | None:
+    """The excess of a plain wave, from the three nodes around it. None where no lattice resolves it."""
+    table = case.gait
+    if isinstance(gait, Sine) and 0 < gait.amplitude < 0.6 and gait.wavenumber >= 1:
+        x, family = log(hypot(1, gait.kappa)), replace(case, gait=SineGait())
+    elif isinstance(table, CurvatureGait) and isinstance(table.amplitude, float) and table.amplitude:
+        if table.bias or table.wavenumber < 2:
+            return None
+        x, family = log1p(table.amplitude / 4), replace(case, gait=replace(table, amplitude=0.0, wavenumber=0.0))
+    else:
+        return None
+    y = log1p((gait.wavenumber or 0) / 2)
+    for step in LATTICE_STEPS:
+        (i, u), (j, v) = divmod(x / step, 1), divmod(y / step, 1)
+        nodes = (i, j), (i + (u > v), j + (u <= v)), (i + 1, j + 1)
+        first, middle, last = found = [_node_excess(family, step * i, step * j) for i, j in nodes]
+        if max(found) == inf:
+            if min(found) > FAR_OFF:
+                return inf
+            continue
+        excess = first + max(u, v) * (middle - first) + min(u, v) * (last - middle)
+        doubt = (max(found) - min(found)) / 4
+        if doubt < abs(abs(excess) - LIMIT) + LEEWAY or min(found) > FAR_OFF:
+            return excess
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _node_excess(family: Case, x: float, y: float) -> float:
+    """The inverse of the coordinates in `_interpolated`. A small amplitude stands in for none."""
+    wavenumber = 2 * expm1(y)
+    if isinstance(family.gait, CurvatureGait):
+        gait: GaitTable = replace(family.gait, amplitude=max(0.1, 4 * expm1(x)), wavenumber=wavenumber)
+    else:
+        gait = SineGait(kappa=max(0.05, sqrt(expm1(2 * x))), wavenumber=wavenumber)
+    return _excess(replace(family, gait=gait), remember=True)
+
+
+def _excess(case: Case, remember: bool = False) -> float:
+    """RFT's distance over the multipoles', less 1, or infinity if the spheres overlap.
+
+    Of a gait that turns, it is the worse of the two distances. With `remember`, all values of xi share a comparison.
+    """
+    if case.model.xi and case.model.f_parallel and case.body.spheres > MAX_TOWED_SPHERES:
+        raise TooLarge(f"the body has more than {MAX_TOWED_SPHERES:,} spheres")
+    towed = replace(case, model=replace(case.model, xi=None, f_parallel=None))
+    try:
+        true = _remembered_distances(towed) if remember else _true_distances(towed)
+    except OverlapError:
+        return inf
+    return float(max(_distances(case) / true - 1, key=abs))
+
+
+def _true_distances(case: Case) -> Array:
+    gait = gait_of(case)
+    # The waves must still be long beside the spheres of a thicker chain.
+    spheres = max(USUAL_SPHERES, round(5 * (gait.wavenumber or gait.curve_points / 8)))
+    while spheres < min(case.body.spheres, MAX_SPHERES + 1):
+        with suppress(OverlapError):
+            return _extrapolated(case, spheres)
+        spheres *= 2
+    if case.body.spheres > MAX_SPHERES:
+        raise TooLarge("the body is so long, and has so many waves or such tight ones")
+    return _by_multipoles(case)
+
+
+_remembered_distances = lru_cache(maxsize=4096)(_true_distances)
+
+
+def _extrapolated(case: Case, spheres: int) -> Array:
+    """The multipoles' distances for a long chain, from two thicker ones of at most so many spheres.
+
+    The logarithm of their ratio to RFT's has a part that falls as spheres^-1.5, from the thickness beside the bends,
+    and one that falls as slowly as the lengthwise drag^0.3. Both powers were measured on 32 to 640 spheres.
+    """
+    counts = round(0.7 * spheres), spheres, case.body.spheres
+    thickest, thick, own = (replace(case, body=_thickened(case.body, count)) for count in counts)
+    first, second = (np.log(abs(_by_multipoles(each) / _distances(each))) for each in (thickest, thick))
+    a, b, c = np.array(counts) ** -1.5
+    thick_drag, own_drag = (fluid_of(each).towing_drag(body_of(each.body), ALONE)[0] for each in (thick, own))
+    logarithm = (second + (second - first) * (c - b) / (b - a)) * (own_drag / thick_drag) ** 0.3
+    return _distances(own) * np.exp(logarithm)
+
+
+def _by_multipoles(case: Case) -> Array:
+    model = MultipoleModel(case.model.order, motion=case.model.motion)
+    return _distances(replace(case, model=model, solver=ROUGH))
+
+
+def _thickened(table: BodyTable, spheres: int) -> BodyTable:
+    """The body with fewer spheres, and a head that takes the same part of its length."""
+    body = body_of(table)
+    if spheres == table.spheres or not body.head_share:
+        return replace(table, spheres=spheres)
+    radii = np.interp(np.linspace(1, table.spheres - 1, spheres), range(table.spheres), body.radii)
+    head = max(radii[0], body.radii[0] * (spheres - 1) / (table.spheres - 1))
+    return replace(table, spheres=spheres, radii=tuple(radii.tolist()), head=float(head))
+
+
+def _distances(case: Case) -> Array:
+    """At the first time steps, where both models' errors are alike and cancel. A sine's are negative tail first."""
+    swimmer = swimmer_of(case)
+    period = solve_period(swimmer, steps=min(first_steps(swimmer.gait), 192), f_parallel=1.0)
+    results = period.results()
+    sign = -1 if isinstance(swimmer.gait, Sine) and period.trajectory.displacement.real < -STANDSTILL else 1
+    return sign * (np.array([results["distance"], results[period.advance]]) + STANDSTILL)
