@@ -18,6 +18,7 @@ from hpcswim.fluids.multipole.basis import basis_of
 from hpcswim.fluids.multipole.tree import Tree
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.parallel.world import world
+from hpcswim.runtime.memory import free_bytes
 
 MILLION, RANKS = 1_000_000, 1024
 
@@ -50,7 +51,7 @@ class OneOfMany(Comm):
 
 
 def save_clusters(folder: str) -> None:
-    elements = chain_of(MILLION, 2).elements(np.array([0.1]))
+    elements = chain_of(MILLION, 2, comm=OneOfMany(size=RANKS)).elements(np.array([0.1]))
     spheres = np.column_stack([elements.positions[0], np.zeros(MILLION), elements.sizes[0]])
     for leaf in (2, 4, 8, 16):
         tree = Tree(spheres, leaf, ALONE)
@@ -64,10 +65,11 @@ def set_up(folder: str, rank: int) -> dict:
         built = [system._coarse, system.matrix(system.tolerance / 10), system.matrix(system.tolerance / 100)]
         raise SetUp(len(built))
 
-    chain_of(500, 2).solve(np.array([0.1]), ALONE)  # loads the kernels
+    chain_of(500, 2).solve(np.array([0.1]), ALONE, loads=True)  # loads the kernels and their tables
+    free_bytes()
     iterative.System.solve = build_the_rest
     comm, idle, start = OneOfMany(None, rank, RANKS, folder=folder), peak_megabytes(), time.process_time()
-    swimmer = chain_of(MILLION, 2)
+    swimmer = chain_of(MILLION, 2, comm=comm)
     with suppress(SetUp):
         swimmer.solve(np.array([0.1]), comm)
     found = {"seconds": time.process_time() - start, "megabytes": peak_megabytes() - idle}

@@ -67,28 +67,28 @@ def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAI
     crowding, slowness = (1, 1) if layout.chain else (4, 1.3) if planar else (14, 3)
     members = min(spheres, 4 if layout.chain else MAX_PREDECESSORS[planar] + 1)
     per_digit = (1.3 + 0.26 * log10(spheres)) * slowness
-    first, second = -log10(gain) * per_digit, (log10(gain / tolerance) + 2) * per_digit
+    first, second = -log10(gain) * per_digit, (log10(gain / tolerance) + 2.7) * per_digit
 
     def translation(order: int) -> float:
-        return 2.5e-8 + 7e-11 * mode_count(order, planar) * (11 + 4 * order if planar else 21 + 5.3 * order)
+        return 3e-8 + 9e-11 * mode_count(order, planar) * (11 + 4 * order if planar else 21 + 5.3 * order)
 
     def product(tolerance: float) -> tuple[float, float]:
         """Its seconds for one sphere and column, and a sphere's near partners."""
         cluster_order, leaf = far_field_setting(tolerance, layout.chain)
         near = min(spheres - 1, 4 * leaf * crowding)
         far = (1 + (4 + 4 * crowding) / leaf) * (1 - near / max(spheres - 1, 1)) * translation(cluster_order)
-        return members * translation(order) / 2 + near * translation(min(order, cluster_order // 2 + 1)) + far, near
+        return members * translation(order) / 2 + near * translation(min(order, cluster_order - 2)) + far, near
 
     (coarse, _), (fine, near) = product(gain), product(tolerance / MARGIN)
     preconditioner = 1e-10 * members * low**2 + members * translation(order) * (order > FACTOR_ORDER)
     iteration = coarse + preconditioner + 1.2e-8 * modes
     set_up = 8e-6 + 6e-11 * (members * low) ** 3
     shared = spheres * (set_up + (columns * (first + 1) + second + 2) * iteration + (columns + 1) * fine)
-    tables = 5e-4 * order * (order > FACTOR_ORDER) + 2e-9 * modes**2
+    tables = 1e-3 * order * (order > FACTOR_ORDER) + 2e-9 * modes**2
     serial = 6e-3 + tables + (first + second + 4) * 8e-5 * log2(2 * spheres) + PLACING_SECONDS * spheres
 
     cluster_order, leaf = far_field_setting(tolerance / MARGIN, layout.chain)
-    vectors = modes * (min(max(first, second), RESTART) + 14) + 2 / leaf * mode_count(cluster_order, planar)
+    vectors = modes * (min(max(first, second), RESTART) + 13) + 2 / leaf * mode_count(cluster_order, planar)
     repeated = 10 * modes**2 + 130 * spheres
     size = repeated + spheres * (500 + 4 * members * low**2 + 8 * columns * vectors + 24 * near)
     return SolveCost(

@@ -22,7 +22,7 @@ SLACK = 10.0  # the bound closeness^order on a pair's error is rarely approached
 def far_field_setting(tolerance: float, chain: bool) -> tuple[int, float]:
     """The clusters' order, and the spheres in a leaf at which the near and the far field cost about the same."""
     order = min(max(ceil(log(SLACK * tolerance) / log(0.33 if chain else 0.47)), 4), MAX_CLUSTER_ORDER)
-    return order, 0.6 * order
+    return order, order * (0.5 if chain else 0.6)
 
 
 class Interactions:

@@ -14,6 +14,7 @@ from hpcswim.runtime.compiled import helper, kernel
 
 NEIGHBOURLY = 3.0  # spheres that follow each other within this many contact distances form a chain
 FOLDED = 4.0  # a square sheet of N spheres is 2 sqrt(N) radii wide
+SHORT = 100  # a chain of no more spheres counts as one however it is folded
 SMALLEST_LEAF = 4
 
 
@@ -21,8 +22,10 @@ def is_chain(spheres: Array) -> bool:
     """Whether each sphere lies beside the next, along a line that is not folded up into a sheet or a heap."""
     if not _follow_each_other(spheres):
         return False
-    extent = max(np.ptp(spheres[:, axis]) for axis in range(3))
-    return len(spheres) <= 100 or bool(extent > FOLDED * spheres[:, 3].mean() * len(spheres) ** 0.5)
+    if len(spheres) <= SHORT:
+        return True
+    sample = spheres[:: len(spheres) // SHORT]
+    return bool(np.ptp(sample[:, :3], axis=0).max() > FOLDED * sample[:, 3].mean() * len(spheres) ** 0.5)
 
 
 def compact_order(spheres: Array, comm: Comm) -> Array:
