@@ -10,7 +10,7 @@ from benchmarks import tolerance as seeded
 from hpcswim.bodies.body import Body
 from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.errors import TooLarge
-from hpcswim.fluids.multipole import cost
+from hpcswim.fluids.multipole import cost, iterative
 from hpcswim.fluids.multipole.basis import basis_of
 from hpcswim.fluids.multipole.fmm import Interactions
 from hpcswim.fluids.multipole.iterative import System
@@ -56,7 +56,9 @@ def test_the_hardest_seeded_cases_meet_their_tolerance(seed):
     assert max(seeded.errors(seeded.problem(seed)[1], (1e-2, 1e-6))) < 1
 
 
-def test_a_stroke_meets_the_tolerance_in_each_sphere_s_load():
+@pytest.mark.parametrize("short_column", [iterative.SHORT_COLUMN, 0], ids=["columns together", "columns in turn"])
+def test_a_stroke_meets_the_tolerance_in_each_sphere_s_load(short_column, monkeypatch):
+    monkeypatch.setattr(iterative, "SHORT_COLUMN", short_column)
     case = sine(120, 0.03, 35, time={"steps": 4}, model={"order": 2, "f_parallel": 2})
     exact, found = (hpcswim.simulate(case | {"solver": {"method": method}}) for method in ("direct", "gmres"))
     assert (found.distance, found.work) == pytest.approx((exact.distance, exact.work), rel=1e-7)

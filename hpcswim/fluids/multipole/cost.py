@@ -11,7 +11,7 @@ from hpcswim.errors import TooLarge
 from hpcswim.fluids.fluid import SolveCost
 from hpcswim.fluids.multipole.basis import mode_count
 from hpcswim.fluids.multipole.fmm import far_field_setting
-from hpcswim.fluids.multipole.iterative import MARGIN, coarse_tolerance
+from hpcswim.fluids.multipole.iterative import MARGIN, SHORT_COLUMN, coarse_tolerance, columns_together
 from hpcswim.fluids.multipole.krylov import RESTART
 from hpcswim.fluids.multipole.preconditioner import FACTOR_ORDER, MAX_PREDECESSORS
 from hpcswim.parallel.comm import ALONE, Comm
@@ -83,14 +83,20 @@ def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAI
     preconditioner = 1e-10 * members * low**2 + members * translation(order) * (order > FACTOR_ORDER)
     iteration = coarse + preconditioner + 1.2e-8 * modes
     set_up = 8e-6 + 6e-11 * (members * low) ** 3
-    shared = spheres * (set_up + (columns * (first + 1) + second + 2) * iteration + (columns + 1) * fine)
+    together = columns_together(spheres * modes, layout.boundary)  # which takes about one more iteration
+    shared = spheres * (set_up + (columns * (first + together) + second + 2) * iteration + (columns + 1) * fine)
     tables = 1e-3 * order * (order > FACTOR_ORDER) + 2e-9 * modes**2
     serial = 6e-3 + tables + (first + second + 4) * 8e-5 * log2(2 * spheres) + PLACING_SECONDS * spheres
 
     cluster_order, leaf = far_field_setting(tolerance / MARGIN, layout.chain)
-    vectors = modes * (min(max(first, second), RESTART) + 13) + 2 / leaf * mode_count(cluster_order, planar)
+    vectors = columns * (5 * modes + 2 / leaf * mode_count(cluster_order, planar))
+    krylov = 8 * (min(max(first, second), RESTART) + 9)  # bytes for each unknown that GMRES holds at once
     repeated = 10 * modes**2 + 130 * spheres
-    size = repeated + spheres * (500 + 4 * members * low**2 + 8 * columns * vectors + 24 * near)
+    if together:
+        krylov *= columns
+    else:  # they are together again once a rank's share is short
+        repeated += krylov * (columns - 1) * SHORT_COLUMN
+    size = repeated + spheres * (500 + 4 * members * low**2 + 8 * vectors + krylov * modes + 24 * near)
     return SolveCost(
         f"{library_name()} GMRES",
         serial + shared,
@@ -163,9 +169,11 @@ def choose(
     lower = next((lower for lower in range(order, 0, -1) if fitting(spheres, lower)), 0)
     remedies = [f"{fewer:,} spheres at this order would fit"] * (fewer > 0) + [f"order {lower} would fit"] * (lower > 0)
     if method != "direct" and spheres * mode_count(order, layout.planar) * layout.columns > MAX_GMRES_UNKNOWNS:
+        size = memory.describe(gmres_plan(spheres, order, tolerance, layout).bytes)
         raise TooLarge(
-            f"{spheres:,} spheres at order {order} have more than the {MAX_GMRES_UNKNOWNS:,} unknowns that PETSc's "
-            f"32-bit indices can count; " + (", or ".join(remedies) or "use fewer spheres or a lower order")
+            f"{spheres:,} spheres at order {order} need about {size} of memory, and have more than the "
+            f"{MAX_GMRES_UNKNOWNS:,} unknowns that PETSc's 32-bit indices can count; "
+            + (", or ".join(remedies) or "use fewer spheres or a lower order")
         )
     remedies.append(
         'use solver.method = "auto"' if method == "direct" else "ask for more memory, or for ranks on more nodes"

@@ -33,6 +33,7 @@ MARGIN = 10.0  # the far field's tolerance is this much below the solve's
 TINY = 1e-150
 ROUNDING = 1e-8  # a solve that stalls above this error has failed for another reason
 FINEST = 1e-16  # of a far field: the rest is rounding
+SHORT_COLUMN = 30_000  # unknowns a rank
 DRAG = 4.5  # a lone unit sphere's force mode over its velocity mode: 6 pi / RIGID^2
 
 
@@ -62,6 +63,14 @@ class _Scales(NamedTuple):
 def coarse_tolerance(tolerance: float) -> float:
     """Of the far field that the iterations use, and so of what one round of them gains. Two rounds should do."""
     return min(max(0.1 * tolerance**0.5, 1e-5), 1e-3)
+
+
+def columns_together(unknowns: float, boundary: "Boundary | None") -> bool:
+    """Whether GMRES takes all columns as one vector, when a rank has so many `unknowns` of each.
+
+    They then share each iteration's overhead, and a boundary's blocks. Taking turns needs less memory.
+    """
+    return unknowns <= SHORT_COLUMN or boundary is not None
 
 
 class System:
@@ -210,6 +219,7 @@ class _Coarse:
         self._incident, self._matrices = system.incident(system.gain), _matrices(system.basis)
         self._comm, self._radii, self._roots = system.comm, system.radii, np.sqrt(system.radii)
         self._known = np.flatnonzero(system.fixed[system.own])[:, None], slice(None), system.basis.rigid
+        self._together = columns_together(len(system.spheres) * len(system.basis) / system.comm.size, system.boundary)
 
     def whiten(self, flows: Array) -> Array:
         return self._free(add_product(np.zeros_like(flows), self._matrices.whitening, self._roots, flows))
@@ -226,13 +236,18 @@ class _Coarse:
     def improve(self, multipoles: Array, residual: Array, aims: Array, max_iterations: int) -> int:
         """Adds to `multipoles` what brings each column of `residual` below its aim, and returns the iterations.
 
-        The columns are solved as one vector, so that each iteration serves them all. `residual` is overwritten.
+        `residual` is overwritten. The iterations are the most that any column took.
         """
         residual /= aims[:, None]
-        found, iterations = gmres(self._product, self.precondition, residual, 1.0, max_iterations, self._comm)
-        found *= aims[:, None]
-        add_product(multipoles, self._matrices.transposed, self._roots, found)
-        return iterations
+        most, step = 0, len(aims) if self._together else 1
+        for first in range(0, len(aims), step):
+            columns = residual[:, first : first + step]
+            given = np.ascontiguousarray(columns)
+            columns[:], iterations = gmres(self._product, self.precondition, given, 1.0, max_iterations, self._comm)
+            most = max(most, iterations)
+        residual *= aims[:, None]
+        add_product(multipoles, self._matrices.transposed, self._roots, residual)
+        return most
 
     def _product(self, whitened: Array) -> Array:
         incident = self._incident(self.multipoles(whitened))
