@@ -36,6 +36,5 @@ def main() -> None:
     for spheres in (10_000, 100_000, 1_000_000):
         plan = cost.gmres_plan(spheres, 3, 1e-6)
         for ranks in (1, 32, 1024):
-            print(
-                f"  {spheres:9,} spheres on {ranks:5,}: {plan.seconds_on(ranks):.3g} s, {plan.bytes_on(ranks) / 1e6:.0f} MB a rank"
-            )
+            seconds, megabytes = plan.seconds_on(ranks), plan.bytes_on(ranks) / 1e6
+            print(f"  {spheres:9,} spheres on {ranks:5,}: {seconds:.3g} s, {megabytes:.0f} MB a rank")

@@ -1,17 +1,19 @@
-"""A wavy chain of a million spheres at order 2 on one rank. It takes about five minutes and 12 GB."""
+"""A wavy chain of a million spheres at order 2 on one rank. It takes about five minutes and 11 GB."""
 
 import resource
 import time
 import warnings
+from json import JSONDecodeError
 
 import numpy as np
+import psutil
 
 import hpcswim
 from benchmarks.measure import answer, apart, peak_megabytes, report, yardstick
 from benchmarks.scale import instant
 from hpcswim.fluids.truncation import OrderWarning
 
-MAX_BYTES = 18e9  # of each process's addresses, so that a mistake ends it and not the machine
+MAX_BYTES = 17e9  # of each process's addresses, so that a mistake ends it and not the machine
 
 
 def forces(spheres: int) -> dict:
@@ -31,16 +33,29 @@ def forces(spheres: int) -> dict:
     return {"cpu": solve(spheres), "megabytes": peak_megabytes()}
 
 
-def main() -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
-    resource.setrlimit(resource.RLIMIT_AS, (int(MAX_BYTES) if soft < 0 else min(soft, int(MAX_BYTES)), hard))
-    short, long = (answer(apart(forces, spheres)) for spheres in (100_000, 1_000_000))
-    report("forces on 100,000 spheres", short["cpu"] / yardstick(), "Y")
-    report("forces on a million", long["cpu"] / yardstick(), "Y")
+def capped(work: str, spheres: int) -> dict:
+    """Runs in a process of its own, under a limit that it cannot raise."""
+    present = resource.getrlimit(resource.RLIMIT_AS)[0]
+    limit = int(min(MAX_BYTES, 0.9 * psutil.virtual_memory().available, present if present > 0 else MAX_BYTES))
+    resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+    return forces(spheres) if work == "forces" else instant(spheres, 2)
+
+
+def measured(work: str, spheres: int) -> dict:
+    """NaN, which misses any target, if the process fails."""
+    try:
+        return answer(apart(capped, work, spheres))
+    except JSONDecodeError:
+        return dict.fromkeys(("cpu", "megabytes", "iterations"), np.nan)
+
+
+def main(spheres: int = 1_000_000) -> None:
+    short, long = (measured("forces", count) for count in (spheres // 10, spheres))
+    report(f"forces on {spheres // 10:,} spheres", short["cpu"] / yardstick(), "Y")
+    report(f"forces on {spheres:,}", long["cpu"] / yardstick(), "Y")
     report("  power of N in time", np.log10(long["cpu"] / short["cpu"]), most=1.1)
     report("  peak memory", long["megabytes"] / 1e3, "GB", most=12)
-    run = answer(apart(instant, 1_000_000, 2))
+    run = measured("instant", spheres)
     report("an instant of its stroke", run["cpu"] / yardstick(), "Y")
     report("  peak memory", run["megabytes"] / 1e3, "GB", most=16)
     report("  iterations", run["iterations"])
-    resource.setrlimit(resource.RLIMIT_AS, (soft, hard))

@@ -107,7 +107,7 @@ def main() -> None:
         # Rank 512 also encloses the whole chain, which is the most that any does.
         run = max((answer(apart(set_up, folder, rank)) for rank in (300, 512)), key=lambda run: run["seconds"])
     one, eight = (answer(apart(instant, 200_000, 2, ranks=ranks)) for ranks in (1, 8))
-    whole = one["seconds"] * MILLION / 200_000
+    whole = one["cpu"] * MILLION / 200_000
     report("a million spheres: one rank's set-up, as one of 1,024", run["seconds"], "s")
     report("  of which placing the chain, which every rank repeats", run["placing"], "s")
     report("  a whole solve (five times 200,000 spheres') over it", whole / run["seconds"], least=300)
