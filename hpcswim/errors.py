@@ -10,6 +10,7 @@ class Failure(StrEnum):
 
     INPUT = "input"
     OVERLAP = "overlap"
+    CONTACT = "contact"  # a path ended early
     MEMORY = "memory"
     COMPUTATION = "computation"
 

@@ -44,6 +44,12 @@ QUANTITIES = {
     "distance_error": Quantity("  its error", "l", format=".2g"),
     "mean_distance": Quantity("  mean over all starts", "l", ADVANCE, axis="mean distance a period, $D/l$"),
     "axial_distance": Quantity("  along its axis", "l", ADVANCE, shown=TABLE, axis="axial distance a period, $D/l$"),
+    "end_position": Quantity("end position", "a", "radii", ".6g"),
+    "end_heading": Quantity("end heading", format=".4f"),
+    "end_height": Quantity("end height", "a", "radii", shown=TABLE),
+    "end_time": Quantity("end time", "T", "periods", shown=NOWHERE),
+    "yaw_deg": Quantity("turn about z", "degree", "degrees a period", ".4g", TABLE),
+    "mean_power": Quantity("mean power", "mu l^3 / T^2", "mu l^3 / T^2", shown=TABLE, axis=r"power, $PT^2/\mu l^3$"),
     "measured_distance": Quantity("measured distance", "l", ADVANCE, ".4g", TABLE),
     "advance": Quantity("advance along the body", "l", ADVANCE, ".4g", NOWHERE),
     "measured_advance": Quantity("  along the body", "l", ADVANCE, ".4g"),
@@ -71,6 +77,7 @@ QUANTITIES = {
     "waves": Quantity("number of waves", shown=NOWHERE, axis="number of waves, $p$"),
     "seconds": Quantity("time to compute", "s", "s", ".3f", NOWHERE),
 }
+VECTORS = ("end_position", "end_heading")  # a row has their three components as a list
 
 # A name with one of these endings, or with check_ before it, is derived from a quantity and has its unit.
 DERIVED = {"change": "+.1e", "error": ".1e", "limit": "", "sd": ".2g"}

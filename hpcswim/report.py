@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hpcswim.parallel.world import speaks
-from hpcswim.quantities import QUANTITIES, Shown, quantity
+from hpcswim.quantities import QUANTITIES, VECTORS, Shown, quantity
 
 QUIET_START = 2.0  # seconds; quick work shows no progress
 
@@ -27,6 +27,9 @@ def duration(seconds: float) -> str:
 
 
 def formatted(name: str, value: Any) -> str:
+    if isinstance(value, list) and name in VECTORS:  # a component far below the others is rounding
+        size = max(map(abs, value))
+        return f"[{', '.join(formatted(name, part if abs(part) > 1e-9 * size else 0.0) for part in value)}]"
     return format(value, quantity(name).format) if isinstance(value, float) else str(value)
 
 
@@ -39,7 +42,7 @@ def quantity_lines(row: Mapping[str, Any], cycle: str = "period", labels: Mappin
     """A line for each of the row's quantities that belongs in a summary. `labels` replace the declared ones."""
     for name, declared in QUANTITIES.items():
         if name in row and declared.shown is not Shown.NOWHERE and not repeats(row, name):
-            line = f"  {labels.get(name, declared.label):<21} {row[name]:{declared.format}} "
+            line = f"  {labels.get(name, declared.label):<21} {formatted(name, row[name])} "
             line = (line + declared.words.replace("period", cycle)).rstrip()
             yield line + (f" (sd {formatted(f'{name}_sd', row[f'{name}_sd'])})" if f"{name}_sd" in row else "")
 

@@ -8,14 +8,19 @@ import msgspec
 from msgspec.structs import fields
 
 from hpcswim.case.schema import Case, case_type
+from hpcswim.case.swimmers import MAX_SWIMMERS, SwimmerTable
 
 
 def explain(raw: dict[str, Any]) -> str | None:
     """The first unknown key, wrong value or missing key."""
     for name, values in raw.items():
         if name not in Case.__struct_fields__:
-            return unknown_key(name) if not isinstance(values, dict) else _unknown_table(name)
-        if values is not None and not isinstance(values, dict):
+            is_table = isinstance(values, dict) or name.startswith("swim")
+            return _unknown_table(name) if is_table else unknown_key(name)
+        if name == "swimmers":
+            if values is not None and (fault := _fault_in_swimmers(values)):
+                return fault
+        elif values is not None and not isinstance(values, dict):
             return f"{name} must be a table: write [{name}] on a line, and its keys below it"
     for entry in fields(case_type()):
         values, tables = raw.get(entry.name), _tables(entry.type)
@@ -46,6 +51,8 @@ def unknown_key(key: str) -> str:
         or [f"{table}.{match}" for match in get_close_matches(name, siblings, n=1)]
         or get_close_matches(key, known, n=1, cutoff=0.7 if siblings else 0.6)
     )
+    if name in ("position", "heading", "normal", "phase") and not elsewhere:
+        return f"unknown key {key}; {name} belongs below [[swimmers]], and --set and [sweep] call it swimmers.1.{name}"
     if key in known:
         return f'"{key}" is no table; write {name} = ... below [{table}]'
     if close:
@@ -58,7 +65,24 @@ def unknown_key(key: str) -> str:
 def _unknown_table(name: str) -> str:
     close = get_close_matches(name, Case.__struct_fields__, n=1)
     hint = f"did you mean [{close[0]}]?" if close else f"the tables are {', '.join(Case.__struct_fields__)}"
-    return f"unknown table [{name}]; {hint}"
+    return f"unknown table [{name}]; {hint}".replace("[swimmers]", "[[swimmers]]")
+
+
+def _fault_in_swimmers(swimmers: Any) -> str | None:
+    if not isinstance(swimmers, list) or not all(isinstance(swimmer, dict) for swimmer in swimmers):
+        return "swimmers must be a list of tables: write [[swimmers]], in double brackets, above each swimmer's keys"
+    if not 0 < len(swimmers) <= MAX_SWIMMERS:
+        return f"there are {len(swimmers):,} swimmers; give from 1 to {MAX_SWIMMERS:,}"
+    own = SwimmerTable.__struct_fields__
+    for number, swimmer in enumerate(swimmers, 1):
+        for key in (key for key in swimmer if key not in own):
+            within = [other for other in dotted_keys() if other in (f"body.{key}", f"gait.{key}")]
+            close = within or get_close_matches(key, own, n=1)
+            hint = f"did you mean {' or '.join(close)}?" if close else f"a swimmer takes {', '.join(own)}"
+            return f"unknown key {key} in swimmer {number}; {hint}"
+        if fault := _fault_in(f"swimmers.{number}", swimmer, [SwimmerTable]):
+            return fault
+    return None
 
 
 def _fault_in(name: str, values: dict[str, Any], tables: list[Any]) -> str | None:

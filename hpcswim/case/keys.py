@@ -6,8 +6,12 @@ from contextlib import suppress
 from datetime import date, time
 from typing import Any
 
+from msgspec.structs import asdict, replace
+
 from hpcswim.case.explain import unknown_key
-from hpcswim.case.load import Raw, normalised
+from hpcswim.case.load import Raw, normalised, validate
+from hpcswim.case.schema import Case
+from hpcswim.case.swimmers import AXES, VECTORS, is_swimmer_key, parts_of
 from hpcswim.errors import InputError
 
 # Two ways to say one thing: setting a key drops its other.
@@ -25,9 +29,13 @@ def with_values(raw: Raw, values: Mapping[str, Any]) -> Raw:
     changed = {name: dict(table) if isinstance(table, dict) else table for name, table in raw.items()}
     for key, value in values.items():
         name, _, entry = key.partition(".")
-        if not entry:
+        if key == "swimmers":
+            changed[key] = value
+        elif is_swimmer_key(key):
+            changed["swimmers"] = _with_swimmer_value(changed.get("swimmers", [{}]), key, value)
+        elif not entry:
             raise InputError(unknown_key(key))
-        if isinstance(table := changed.setdefault(name, {}), dict):  # or validation will say what is wrong
+        elif isinstance(table := changed.setdefault(name, {}), dict):  # or validation will say what is wrong
             table[entry] = value
     for key in ALTERNATIVES.keys() & values.keys():
         name, other = key.partition(".")[0], ALTERNATIVES[key]
@@ -36,6 +44,37 @@ def with_values(raw: Raw, values: Mapping[str, Any]) -> Raw:
         if other not in ("amplitude", "kappa") or {"waves", "wavenumber"} & table.keys():  # else both are needed
             table.pop(other, None)
     return changed
+
+
+def swimmer_case(case: Case, number: int) -> Case:
+    """The case with the body and gait of the swimmer at this place, counted from 0.
+
+    The swimmer's keys replace the case's one by one, but a gait of another kind, or of functions, replaces all of it.
+    """
+    if not case.swimmers or not ((own := case.swimmers[number]).body or own.gait):
+        return case
+    body, gait = ({key: value for key, value in asdict(t).items() if value is not None} for t in (case.body, case.gait))
+    kind = case.gait.__struct_config__.tag
+    gait = gait | {"kind": kind} if (own.gait or {}).get("kind", kind) == kind else {}
+    if own.gait and kind in ("function", "samples"):  # whose keys describe one shape together
+        gait = {"kind": kind}
+    changes = {f"{name}.{key}": value for name in ("body", "gait") for key, value in (getattr(own, name) or {}).items()}
+    changed = validate(with_values({"body": body, "gait": gait}, changes), f"swimmer {number + 1}")
+    return replace(case, body=changed.body, gait=changed.gait)
+
+
+def _with_swimmer_value(swimmers: Any, key: str, value: Any) -> Any:
+    if not (swimmers and isinstance(swimmers, list) and all(isinstance(swimmer, dict) for swimmer in swimmers)):
+        return swimmers  # validation will say what is wrong
+    number, name, inner = parts_of(key, len(swimmers))
+    swimmer = swimmers[number]
+    if not inner:
+        swimmer = swimmer | {name: value}
+    elif name not in VECTORS:
+        swimmer = with_values(swimmer, {f"{name}.{inner}": value})
+    elif isinstance(vector := swimmer.get(name, VECTORS[name]), list | tuple) and len(vector) == len(AXES):
+        swimmer = swimmer | {name: [value if axis == inner else old for axis, old in zip(AXES, vector, strict=True)]}
+    return [*swimmers[:number], swimmer, *swimmers[number + 1 :]]
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:

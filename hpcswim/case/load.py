@@ -13,6 +13,7 @@ import msgspec
 
 from hpcswim.case.explain import explain
 from hpcswim.case.schema import DEFAULT_KINDS, Case, case_type
+from hpcswim.case.swimmers import SwimmerTable
 from hpcswim.errors import InputError
 from hpcswim.gaits import GaitTable
 from hpcswim.tables import Table
@@ -91,12 +92,26 @@ def raw_of(case: Case) -> Raw:
     """The case with its defaults filled in, and with samples in place of a function."""
     if isinstance(case.gait, GaitTable):
         case = msgspec.structs.replace(case, gait=case.gait.storable())
-    tables = msgspec.to_builtins(case)
-    return {
-        name: {key: value for key, value in table.items() if value is not None}
-        for name, table in tables.items()
-        if table is not None
-    }
+    if case.swimmers:
+        case = msgspec.structs.replace(case, swimmers=tuple(map(_storable, case.swimmers)))
+    return _given(msgspec.to_builtins(case))
+
+
+def _storable(swimmer: SwimmerTable) -> SwimmerTable:
+    """A swimmer's own Python functions become samples."""
+    if not swimmer.gait or not any(map(callable, swimmer.gait.values())):
+        return swimmer
+    gait = validate({"body": {"spheres": 2}, "gait": {"kind": "function"} | swimmer.gait}, "a swimmer").gait
+    assert isinstance(gait, GaitTable)
+    return msgspec.structs.replace(swimmer, gait=msgspec.to_builtins(gait.storable()))
+
+
+def _given(value: Any) -> Any:
+    """Without the keys that have no value, which TOML cannot write."""
+    if isinstance(value, dict):
+        return {key: _given(item) for key, item in value.items() if item is not None}
+    is_tables = isinstance(value, list | tuple) and value and isinstance(value[0], dict)
+    return list(map(_given, value)) if is_tables else value
 
 
 def toml_of(case: Case) -> str:

@@ -8,6 +8,7 @@ from msgspec import Meta, defstruct
 from hpcswim.case.optimize import OptimizeTable
 from hpcswim.case.recording import RecordingGait
 from hpcswim.case.slurm import SlurmTable
+from hpcswim.case.swimmers import MAX_SWIMMERS, SwimmerTable
 from hpcswim.fluids import MODELS, ModelTable, SolverTable
 from hpcswim.fluids.boundaries import BOUNDARIES, BoundaryTable
 from hpcswim.gaits import GAITS, GaitTable
@@ -33,6 +34,7 @@ class BodyTable(Table, frozen=True):
 class TimeTable(Table, frozen=True):
     tolerance: Tolerance = 1e-5
     steps: Annotated[int, Meta(ge=4, le=100_000, description="a whole number from 4 to 100,000")] | None = None
+    periods: Annotated[float, Meta(ge=1e-6, le=1e6, description="a number from 1e-6 to 1,000,000")] | None = None
 
 
 class UnitsTable(Table, frozen=True):
@@ -58,11 +60,16 @@ class Case(Table, frozen=True):
     slurm: SlurmTable | None = None
     sweep: dict[str, Any] | None = None
     boundary: BoundaryTable | None = None
+    swimmers: Annotated[tuple[SwimmerTable, ...], Meta(min_length=1, max_length=MAX_SWIMMERS)] | None = None
+
+    @property
+    def is_path(self) -> bool:
+        return bool(self.swimmers or self.time.periods)
 
     def conflict(self) -> str | None:
         if self.units and not self.units.frequency and not isinstance(self.gait, RecordingGait):
             return "units.frequency is missing; it must be a number above 0, in hertz"
-        if self.boundary and self.boundary.depth is None and self.boundary.height is None:
+        if self.boundary and self.boundary.held_height is None and not self.is_path:
             return (
                 self.boundary.conflict()
                 or "boundary.height is missing; give the z at which the body is held, in radii, such as height = 2.0"

@@ -1,6 +1,7 @@
 """The [sweep] table: the axes of a grid, and the case at each of its points."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from math import prod
@@ -12,7 +13,8 @@ from hpcswim.case.explain import dotted_keys, unknown_key
 from hpcswim.case.keys import with_values
 from hpcswim.case.load import Raw, normalised, raw_of, typed, validate
 from hpcswim.case.schema import case_type
-from hpcswim.errors import InputError
+from hpcswim.case.swimmers import is_swimmer_key
+from hpcswim.errors import InputError, naming
 from hpcswim.fluids import ModelTable
 from hpcswim.tables import HUGE, Table
 
@@ -88,12 +90,16 @@ class Sweep:
             shared = {key: value for key, value in tables["model"].items() if key in ModelTable.__struct_fields__}
             tables["model"] = shared | self._base.get("model", {})
         for name, _, key in (key.partition(".") for key in self.axes):
-            tables[name].pop(key, None)
+            if name != "swimmers":
+                tables[name].pop(key, None)
         tables.pop("slurm", None)  # where a run takes place does not change its values
         return tomli_w.dumps(tables) + "\n[sweep]\n" + "".join(map(_line, self._table.items()))
 
     def _range_or_list(self, key: str, entry: Any) -> Range | list[Any]:
-        if key not in dotted_keys():
+        if is_swimmer_key(key) and key != "swimmers":
+            with naming(f"{self._source}: in [sweep]"):
+                with_values(self._base, {key: 0})
+        elif key not in dotted_keys():
             raise InputError(f"{self._source}: in [sweep], {unknown_key(key)}")
         if key.partition(".")[0] in NOT_SWEPT:
             raise InputError(f"{self._source}: {key} does not change a stroke; take it out of [sweep]")
@@ -112,7 +118,7 @@ class Sweep:
 
     def _values(self, key: str, entry: Range | list[Any]) -> list[Any]:
         values = entry if isinstance(entry, list) else entry.values()
-        if isinstance(entry, Range) and key in whole_keys():
+        if isinstance(entry, Range) and re.sub(r"^swimmers\.(\d+\.)?", "", key) in whole_keys():
             values = list(dict.fromkeys(map(round, values)))
         values = normalised({key: values}, self._source)[key]
         if len(set(map(repr, values))) < len(values):
@@ -151,14 +157,20 @@ def flattened(table: Any, source: str) -> dict[str, Any]:
     """The table by dotted keys, whether they were quoted or nested."""
     if not isinstance(table, dict):
         raise InputError(f"{source}: sweep must be a table: write [sweep] on a line, and its keys below it")
-    entries: list[tuple[str, Any]] = []
-    for name, entry in table.items():
-        nested = isinstance(entry, dict) and "." not in name and "from" not in entry
-        entries += [(f"{name}.{key}", value) for key, value in entry.items()] if nested else [(name, entry)]
+    entries = list(_entries(table))
     keys = [key for key, _ in entries]
     if len(set(keys)) < len(keys):
         raise InputError(f"{source}: in [sweep], {max(keys, key=keys.count)} is given twice; keep one")
     return dict(entries)
+
+
+def _entries(table: dict[str, Any], within: str = "") -> Iterator[tuple[str, Any]]:
+    for name, entry in table.items():
+        key = within + name
+        if isinstance(entry, dict) and ("." not in key or is_swimmer_key(key)) and not {"from", "to"} & entry.keys():
+            yield from _entries(entry, f"{key}.")
+        else:
+            yield key, entry
 
 
 def _labelled(values: list[Any]) -> list[Any]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
+from copy import copy
 from math import log2
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -30,6 +31,7 @@ class Problem(NamedTuple):
     planar: bool = True  # the elements stay in one plane
     curve_points: int = 0  # that a continuous model will be given
     boundary: "Boundary | None" = None  # a planar body is held at its `held_height`
+    free_elements: int = 0  # of all the bodies, if it is made for `free_motion`
 
 
 class SolveCost(NamedTuple):
@@ -118,6 +120,21 @@ class Fluid(ABC):
         It may hold only this rank's `local_slice` of the elements.
         """
 
+    def free_motion(self, elements: Elements, motions: Array, owners: Array, comm: Comm) -> tuple[Array, Array]:
+        """The rigid motions, (bodies, 6), that leave several bodies free of net loads, and the loads, (elements, 6).
+
+        The elements are in space, at one instant. `owners` gives each element's body, and `motions` its
+        part in that body's `basic_motions`. Collective.
+        """
+        count = 6 * (owners.max() + 1)
+        every = np.zeros((len(owners), count + 1, 6))
+        every[np.arange(len(owners))[:, None], 6 * owners[:, None] + np.arange(6)] = motions[:, :-1]
+        every[:, -1] = motions[:, -1]
+        response = self.respond(elements, every[None], comm)
+        (resistance,) = response.resistance
+        rigid = -np.linalg.solve(resistance[:-1, :-1], resistance[:-1, -1])
+        return rigid.reshape(-1, 6), response.loads(np.append(rigid, 1)[None])[0]
+
     def symmetries(self, body: Body) -> Symmetries:
         return Symmetries()
 
@@ -144,7 +161,9 @@ class Fluid(ABC):
             x, zeros = -np.r_[0, np.cumsum(body.links)][None], np.zeros((1, body.spheres))
             sizes = zeros + (body.length / body.spheres if self.continuous else body.radii)
             chain = Elements(np.dstack([x - x.mean(), zeros]), zeros, np.dstack([zeros, zeros]), zeros, sizes)
-            along, across, *_ = self.respond(chain, basic_motions(chain), comm).resistance[0].diagonal().tolist()
+            # A copy tows, so that no stroke's warm start depends on whether the drag was remembered.
+            (resistance,) = copy(self).respond(chain, basic_motions(chain), comm).resistance
+            along, across, *_ = resistance.diagonal().tolist()
             drag = along / body.length, across / body.length
             if len(_towed) >= MAX_REMEMBERED:
                 _towed.clear()

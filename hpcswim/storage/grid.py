@@ -11,7 +11,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.case.sweep import Axes
-from hpcswim.quantities import quantity
+from hpcswim.quantities import VECTORS, quantity
 from hpcswim.storage.layout import Row, add_dataset, add_scale
 
 PENDING = "pending"  # the status of a point that an unfinished run has not reached
@@ -42,7 +42,8 @@ def best_place(grid: Grid, name: str) -> dict[str, Any]:
 
 def read_grid(file: h5py.File) -> Grid:
     """Of a sweep or a convergence study, finished or not."""
-    figures = {name: file[name][()] for name in file.attrs["names"] if file[name].dtype.kind == "f"}
+    numbers = (name for name in file.attrs["names"] if file[name].dtype.kind == "f")
+    figures = {name: file[name][()] for name in numbers if file[name].shape == file["status"].shape}
     return Grid(read_axes(file), file["status"].asstr()[()], figures)
 
 
@@ -76,9 +77,9 @@ def write_grid(file: h5py.File, axes: Axes, rows: Iterable[Row | None]) -> None:
         for name, example in {name: value for row in held for name, value in row.items() if name not in axes}.items():
             if name not in datasets:
                 datasets[name] = _add_column(file, name, example, scales)
-            is_text = isinstance(example, str | list)
-            cells = [_text(row.get(name, "")) if is_text else row.get(name, nan) for row in held]
-            datasets[name][block] = np.array(cells, datasets[name].dtype).reshape(-1, *shape[len(block) :])
+            dataset, missing = datasets[name], [nan] * 3 if name in VECTORS else nan
+            cells = [_text(row.get(name, "")) if dataset.dtype.kind == "O" else row.get(name, missing) for row in held]
+            dataset[block] = np.array(cells, dataset.dtype).reshape(-1, *dataset.shape[len(block) :])
     file.attrs.update(axes=list(axes), names=list(datasets))
 
 
@@ -104,7 +105,10 @@ def _add_axis(file: h5py.File, key: str, values: list[Any]) -> h5py.Dataset:
 
 
 def _add_column(file: h5py.File, name: str, example: Any, scales: list[h5py.Dataset]) -> h5py.Dataset:
-    layout = {"dtype": h5py.string_dtype()} if isinstance(example, str | list) else {"fillvalue": nan}
+    is_text = isinstance(example, str | list) and name not in VECTORS
+    layout = {"dtype": h5py.string_dtype()} if is_text else {"fillvalue": nan}
+    if name in VECTORS:
+        scales = [*scales, file["axis"] if "axis" in file else add_scale(file, "axis", [0, 1, 2])]
     dataset = add_dataset(file, name, quantity(name).unit, scales, **layout)
     if isinstance(example, int):
         dataset.attrs["whole"] = 1
@@ -120,6 +124,8 @@ def _cells(name: str, dataset: h5py.Dataset, block: tuple[Any, ...]) -> list[Any
     if dataset.dtype.kind == "O":
         texts = dataset.asstr()[block].ravel().tolist()
         return [(text.split("\n") if name == "warnings" else text) if text else None for text in texts]
+    if name in VECTORS:
+        return [None if isnan(vector[0]) else vector for vector in dataset[block].reshape(-1, 3).tolist()]
     whole = "whole" in dataset.attrs
     numbers = dataset[block].ravel().tolist()
     return [None if isnan(number) else int(number) if whole and number % 1 == 0 else number for number in numbers]

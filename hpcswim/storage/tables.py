@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from hpcswim.errors import InputError
+from hpcswim.quantities import VECTORS
 from hpcswim.storage.layout import Row
 from hpcswim.storage.motion import Motion
 
@@ -46,6 +47,7 @@ def variables(datasets: Iterable[Any]) -> dict[str, tuple[list[str], Any, dict[s
 
 
 def write_csv(rows: Sequence[Row], file: TextIO) -> None:
+    rows = list(map(_by_components, rows))
     writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
     writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
@@ -63,6 +65,14 @@ def write_spheres(motion: Motion, file: TextIO) -> None:
         turned = [now.orientations] if now.planar else [now.tangents, now.orientations[..., 1]]
         table = np.column_stack([now.positions, *turned, now.velocities, now.spins, now.forces, now.torques, now.sizes])
         writer.writerows([time, sphere, *values, *held.values()] for sphere, values in enumerate(table.tolist(), 1))
+
+
+def _by_components(row: Row) -> Row:
+    """With a column for each of a vector's components."""
+    cells: Row = {}
+    for name, value in row.items():
+        cells |= zip([f"{name}_{axis}" for axis in "xyz"], value, strict=True) if name in VECTORS else {name: value}
+    return cells
 
 
 def _cell(value: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from hpcswim.case.load import Raw
 from hpcswim.case.recording import is_recording
+from hpcswim.case.swimmers import is_path
 from hpcswim.errors import InputError
 from hpcswim.studies.study import Study
 
@@ -21,6 +22,7 @@ class Entry(NamedTuple):
 STUDIES = {
     "stroke": Entry("hpcswim.studies.stroke.study:StrokeStudy", lambda raw: True),
     "recording": Entry("hpcswim.studies.recording.study:RecordingStudy", is_recording),
+    "path": Entry("hpcswim.studies.path.study:PathStudy", is_path),
     "sweep": Entry("hpcswim.studies.sweep.study:SweepStudy", lambda raw: "sweep" in raw),
     "convergence": Entry("hpcswim.studies.convergence.study:ConvergenceStudy"),
     "optimum": Entry("hpcswim.studies.optimize.study:OptimizeStudy"),

@@ -16,8 +16,10 @@ from hpcswim.fluids.multipole import cost, solve
 from hpcswim.fluids.multipole.basis import basis_of
 from hpcswim.fluids.multipole.direct import borrowed
 from hpcswim.fluids.multipole.field import flow_at
+from hpcswim.fluids.multipole.free import FreeSystem
 from hpcswim.fluids.multipole.iterative import Goal, Solution, System
 from hpcswim.fluids.multipole.sensitivity import position_sensitivity
+from hpcswim.fluids.multipole.tree import compact_order
 from hpcswim.parallel.comm import ALONE, Comm
 from hpcswim.runtime.threads import limited_threads
 
@@ -38,12 +40,15 @@ class MultipoleModel(ModelTable, frozen=True, tag="multipole"):
     def fluid(self, problem: Problem, comm: Comm) -> "Multipole":
         order, solver = DEFAULT_ORDER if self.order == "auto" else self.order, problem.solver
         settings = order, solver.method, solver.tolerance, solver.max_iterations
-        return Multipole(problem.body.spheres, *settings, comm, problem.planar, problem.boundary)
+        spheres, free = problem.free_elements or problem.body.spheres, bool(problem.free_elements)
+        return Multipole(spheres, *settings, comm, problem.planar, problem.boundary, free)
 
     def cost(self, problem: Problem, ranks: int, free: float) -> SolveCost:
         order, solver = USUAL_AUTO_ORDER if self.order == "auto" else self.order, problem.solver
-        layout = _layout(problem.planar, problem.boundary)
-        return _cost(problem.body.spheres, order, solver.method, solver.tolerance, layout, ranks, free)
+        layout = _layout(problem.planar, problem.boundary, bool(problem.free_elements))
+        return _cost(
+            problem.free_elements or problem.body.spheres, order, solver.method, solver.tolerance, layout, ranks, free
+        )
 
 
 @lru_cache(maxsize=1024)
@@ -53,8 +58,10 @@ def _cost(
     return cost.choose(spheres, order, method, tolerance, Comm(size=ranks), layout, free=free)
 
 
-def _layout(planar: bool, boundary: "Boundary | None") -> cost.Layout:
+def _layout(planar: bool, boundary: "Boundary | None", free: bool) -> cost.Layout:
     """The flow round a planar body is even in z, unless a boundary is nearer on one side."""
+    if free:
+        return cost.Layout(planar=False, columns=1, boundary=boundary, level=False)
     even = planar and (boundary is None or boundary.held_height == boundary.mirror_height)
     return cost.Layout(planar=even, columns=4 if even else 5 if planar else 7, boundary=boundary, level=planar)
 
@@ -75,9 +82,10 @@ class Multipole(Fluid):
         comm: Comm = ALONE,
         planar: bool = True,
         boundary: "Boundary | None" = None,
+        free: bool = False,
     ) -> None:
-        """Collective. Refuses a problem that will not fit the comm's memory."""
-        layout = _layout(planar, boundary)
+        """Collective. Refuses a problem that will not fit the comm's memory. `free` plans for `free_motion`."""
+        layout = _layout(planar, boundary, free)
         self.cost = cost.choose(spheres, order, method, tolerance, comm, layout)
         self.spheres, self.order, self.basis = spheres, order, basis_of(order, layout.planar)
         self.tolerance, self.max_iterations, self.boundary = tolerance, max_iterations, boundary
@@ -117,6 +125,17 @@ class Multipole(Fluid):
         systems = [System(instant, self.basis, self.tolerance, comm, boundary=self.boundary) for instant in spheres]
         solutions = [self._iterate(*instant) for instant in zip(systems, flows, strict=True)]
         return IterativeResponse(self, spheres, flows, scales, given, systems, solutions)
+
+    def free_motion(self, elements: Elements, motions: Array, owners: Array, comm: Comm) -> tuple[Array, Array]:
+        if not self.cost.iterative:
+            return super().free_motion(elements, motions, owners, comm)
+        (spheres,) = self._placed(elements)
+        order = compact_order(spheres, comm)
+        own, loads = order[comm.local_slice(self.spheres)], np.empty((self.spheres, 6))
+        system = System(spheres[order], self.basis, self.tolerance, comm, boundary=self.boundary)
+        rigid, own_loads = FreeSystem(system, motions[own], owners[own], owners.max() + 1).solve(self.max_iterations)
+        loads[order] = comm.concatenate(own_loads)
+        return rigid, loads
 
     def flow(self, elements: Elements, points: Array) -> tuple[Array, Array]:
         state, points = elements.in_space(), points_of(points)

@@ -1,0 +1,67 @@
+"""The [[swimmers]] tables of a path, and the dotted keys that reach into them, such as swimmers.2.phase."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from hpcswim.errors import InputError
+from hpcswim.tables import Table
+
+MAX_SWIMMERS = 10_000
+AXES = ("x", "y", "z")
+VECTORS = {"position": (0.0, 0.0, 0.0), "heading": (1.0, 0.0, 0.0), "normal": (0.0, 0.0, 1.0)}  # and their defaults
+OWN_TABLES = ("body", "gait")
+
+Vector = Annotated[
+    tuple[Annotated[float, Meta(ge=-1e7, le=1e7)], ...],
+    Meta(min_length=3, max_length=3, description="three numbers [x, y, z], each from -1e7 to 1e7"),
+]
+Changes = Annotated[dict[str, Any], Meta(description="a table of the keys that differ, as in { key = value }")]
+
+
+class SwimmerTable(Table, frozen=True):
+    position: Vector | None = None  # by default the origin, or boundary.height above it
+    heading: Vector = VECTORS["heading"]
+    normal: Vector = VECTORS["normal"]
+    phase: Annotated[float, Meta(ge=-1000, le=1000, description="a number of periods from -1000 to 1000")] = 0.0
+    frequency: Annotated[float, Meta(ge=0, le=1e12, description="a number from 0 up")] | None = None
+    body: Changes | None = None
+    gait: Changes | None = None
+
+
+def is_path(raw: Mapping[str, Any]) -> bool:
+    time = raw.get("time")
+    return raw.get("swimmers") is not None or (isinstance(time, dict) and time.get("periods") is not None)
+
+
+def is_swimmer_key(key: str) -> bool:
+    """Whether a key is meant for a swimmer, however it is spelled."""
+    return key.startswith("swimmer")
+
+
+def parts_of(key: str, count: int) -> tuple[int, str, str]:
+    """The swimmer's place from 0 among `count`, its key, and the axis or the key within that, which may be empty."""
+    _, *words = re.split(r"[.\[\] ]+|(?<=swimmer)(?=\d)|(?<=swimmers)(?=\d)", key.rstrip("]"), maxsplit=3)
+    given = words.pop(0) if words and re.fullmatch(r"-?[0-9]{1,9}", words[0]) else None
+    name, inner = [*words, ""][0], ".".join(words[1:])
+    if name in AXES:
+        name, inner = "position", name
+    name = [*get_close_matches(name, SwimmerTable.__struct_fields__, n=1), ""][0]
+    if not name:
+        raise InputError(
+            f"unknown key {key}; write it like swimmers.1.phase, swimmers.1.position.z or swimmers.1.gait.amplitude. "
+            f"A swimmer takes {', '.join(SwimmerTable.__struct_fields__)}"
+        )
+    if name not in OWN_TABLES and inner and (name not in VECTORS or inner not in AXES):
+        parts = f"the parts of a {name} are x, y and z" if name in VECTORS else f"a {name} has no parts"
+        raise InputError(f"unknown key {key}; {parts}")
+    number, ending = int(given or 1), f"{name}.{inner}".rstrip(".")
+    if not 1 <= number <= count or (given is None and count > 1):
+        choice = f"from swimmers.1.{ending} to swimmers.{count}.{ending}" if count > 1 else f"swimmers.1.{ending}"
+        raise InputError(f"{key} names none of the case's swimmers, which are counted from 1; write {choice}")
+    if key not in (f"swimmers.{number}.{ending}", f"swimmers.{ending}"):
+        raise InputError(f"unknown key {key}; did you mean swimmers.{number}.{ending}? Swimmers are counted from 1")
+    return number - 1, name, inner

@@ -1,0 +1,1 @@
+"""Free swimmers, followed for any time."""
