@@ -42,7 +42,7 @@ def margins_of(case):
     found = {}
     for tolerance in TOLERANCES:
         auto = replace(case, model=replace(case.model, tolerance=tolerance))
-        stroke = raise_order(auto, lambda fixed: at(fixed.model.order))
+        stroke = raise_order(auto, lambda fixed, _: at(fixed.model.order))
         if any("not reached" in warning for warning in stroke.warnings):
             continue
         row = stroke.results

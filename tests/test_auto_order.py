@@ -18,7 +18,7 @@ def test_a_tolerance_out_of_reach_gives_the_result_its_errors_and_a_warning():
 
 @pytest.mark.parametrize(("highest", "left"), [(4, "an unknown error"), (8, "a relative error")])
 def test_an_order_that_fails_leaves_the_one_before(highest, left):
-    def simulate(case):
+    def simulate(case, final):
         if case.model.order > highest:
             raise hpcswim.InputError("too little memory")
         return run_stroke(case)

@@ -3,17 +3,13 @@
 import os
 import random
 import signal
-import subprocess
-import sys
-import time
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
-import psutil
 import pytest
+from interrupting import under_way
 from points import alike
-from support import cli, launcher, python, refusal, rows, saved, sine
+from support import cli, python, refusal, rows, saved, sine
 
 import hpcswim
 
@@ -30,31 +26,6 @@ def unbroken(tmp_path_factory):
 
 def finished(path="case.h5"):
     return hpcswim.load(path).rows
-
-
-def journal_size():
-    with suppress(FileNotFoundError):
-        return sum(path.stat().st_size for path in Path("case.h5.journal").glob("*.part"))
-    return 0
-
-
-@contextmanager
-def under_way(*arguments, ranks=1, gained=1):
-    """A run that has added so many bytes to its journal, and the processes of its ranks."""
-    command, goal = [*launcher(ranks), sys.executable, "-m", "hpcswim", *arguments], journal_size() + gained
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
-        deadline = time.monotonic() + 120
-        while journal_size() < goal:
-            assert run.poll() is None and time.monotonic() < deadline
-            time.sleep(0.001)
-        family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
-        try:
-            yield run, [process for process in family if process.name().startswith("python")]
-        finally:
-            for process in family:
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
-            psutil.wait_procs(family, 1)
 
 
 def test_kills_at_many_seeded_moments_lose_nothing(folder, unbroken):

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import BIN, cli, saved, sine
 
+from hpcswim.case.load import validate
 from hpcswim.case.slurm import seconds_of
+from hpcswim.cluster.resources import needs_of
 from hpcswim.cluster.script import Job, script_of
 from hpcswim.cluster.slurm import launcher_for
 from hpcswim.cluster.submit import job_of
@@ -108,3 +110,18 @@ def test_slurms_times():
 
 def test_the_memory_asked_for_is_that_of_a_rank_whatever_its_cpus(no_slurm):
     assert job(sine(slurm={"memory": "4G", "options": ["--cpus-per-task=4"]})).directives["mem-per-cpu"] == "1024M"
+
+
+@pytest.mark.mpi
+def test_ranks_that_would_be_idle_get_a_warning(no_slurm, capsys):
+    grid = {"gait.amplitude": {"from": 0.01, "to": 0.2, "count": 40}, "gait.wavenumber": list(range(2, 12))}
+    job(sine(30, slurm={"ranks": 200}, sweep=grid))
+    assert "idle" not in capsys.readouterr().err
+    job(sine(30, slurm={"ranks": 1024}))
+    assert "most of the 1,024 ranks would be idle" in capsys.readouterr().err
+
+
+def test_the_expected_time_counts_what_ranks_cannot_share():
+    case = validate(sine(10**6, 1e-6, 1e5, order=3, time={"steps": 96}), "case")
+    few, many = (needs_of([case], 1, ranks, None).expected_seconds for ranks in (256, 65_536))
+    assert 0.35 < many < few < 64 * many  # placing the chain alone takes a third of a second

@@ -42,10 +42,10 @@ def test_a_task_recalls_its_states_and_a_finished_one_is_not_done_again(folder):
 
     def work(task):
         begun.append(task.number)
-        if task.number == 2 and not task.recall():
+        if task.number == 2 and not list(task.recall()):
             task.save(state)
             raise ComputationError("broken off")
-        return task.recall()
+        return list(task.recall())
 
     with pytest.raises(ComputationError), resumable(folder / "out", HEADER, False) as journal:
         run_tasks(journal, np.flatnonzero(~journal.load()), work, lambda _: TaskCost(), ALONE)

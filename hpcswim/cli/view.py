@@ -16,8 +16,6 @@ from hpcswim.report import Progress, note
 if TYPE_CHECKING:
     from hpcswim.studies.result import Result
 
-MAX_PERIODS = 30
-
 
 @click.command("show")
 @options.result_argument
@@ -70,12 +68,14 @@ def plot(result: Path, output: Path | None, force: bool) -> None:
 @options.result_argument
 @options.output_option("RESULT.gif in the current folder")
 @click.option("--flow", "with_flow", is_flag=True, help="Also show the fluid's speed and direction.")
-@click.option("--periods", type=click.IntRange(1, MAX_PERIODS), default=3, show_default=True, help="How many to show.")
+@click.option(
+    "--periods", type=click.IntRange(min=1), help="How many to show.  [default: 3 of a stroke, and all of a path]"
+)
 @options.force_option
-def animate(result: Path, output: Path | None, with_flow: bool, periods: int, force: bool) -> None:
-    """Film a swimmer and its path, as .gif or .mp4.
+def animate(result: Path, output: Path | None, with_flow: bool, periods: int | None, force: bool) -> None:
+    """Film the swimmers and their paths, as .gif or .mp4.
 
-    RESULT holds one stroke. It may also be a case (.toml), which is simulated first.
+    RESULT holds one stroke or a path. It may also be a stroke's case (.toml), which is simulated first.
     """
     target = output or Path(f"{result.stem or 'result'}.gif")
 

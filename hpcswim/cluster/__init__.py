@@ -1,1 +1,1 @@
-"""Ranks, work sharing and SLURM."""
+"""SLURM: a job's resources, its script, and its life in the queue."""

@@ -5,7 +5,7 @@ from math import ceil
 from typing import NamedTuple
 
 from hpcswim.case.schema import Case
-from hpcswim.dynamics.cost import demand_of, plan_of
+from hpcswim.dynamics.cost import demand_of, plan_of, seconds_on
 from hpcswim.errors import InputError
 
 PROCESS_BYTES = 600e6  # Python with its libraries, and the compiler on a first run
@@ -19,6 +19,7 @@ class JobResources(NamedTuple):
     expected_seconds: float
     seconds: int  # with a margin, in whole minutes
     bytes: float  # of each rank, with a margin
+    useful_ranks: int  # that the work can keep busy
 
 
 def needs_of(sample: Sequence[Case], strokes: float, ranks: int, memory: float | None) -> JobResources:
@@ -26,10 +27,11 @@ def needs_of(sample: Sequence[Case], strokes: float, ranks: int, memory: float |
     free = max(1.0, memory - PROCESS_BYTES / 2) if memory else _room_for(sample, ranks)
     demands = [demand_of(case, ranks, free) for case in sample]
     shared = strokes * sum(demand.seconds for demand in demands) / len(demands) / ranks
-    expected = max(shared, *(demand.seconds / min(ranks, demand.most_ranks) for demand in demands))
-    size = max(plan.bytes / plan.least_ranks for plan in (plan_of(case, ranks, free) for case in sample))
+    expected = max(shared, *(seconds_on(case, ranks, free) for case in sample))
+    size = max(plan.bytes_on(plan.least_ranks) for plan in (plan_of(case, ranks, free) for case in sample))
     seconds = 60 * ceil((START_SECONDS + TIME_MARGIN * expected) / 60)
-    return JobResources(expected, seconds, PROCESS_BYTES + MEMORY_MARGIN * size)
+    useful = ceil(strokes * sum(demand.most_ranks for demand in demands) / len(demands))
+    return JobResources(expected, seconds, PROCESS_BYTES + MEMORY_MARGIN * size, useful)
 
 
 def _room_for(sample: Sequence[Case], ranks: int) -> float:

@@ -45,6 +45,8 @@ def job_of(study: Study, output: Path, settings: list[str], force: bool) -> Job:
         f"expect about {clock_of(ceil(needs.expected_seconds))} on {counted(ranks, 'rank')}; with a margin, the "
         f"cost model suggests --time {clock_of(needs.seconds)} --memory {_rounded(needs.bytes)}"
     )
+    if ranks > max(2, 2 * needs.useful_ranks):
+        note(f"warning: most of the {ranks:,} ranks would be idle; this run can use about {needs.useful_ranks:,}")
     directives: dict[str, object] = {
         "job-name": table.name or output.stem,
         "partition": table.partition,

@@ -43,11 +43,6 @@ def plan_of(case: Case, ranks: int, free: float) -> SolveCost:
     return case.model.cost(_work_of(case)[0], ranks, free)
 
 
-def instants_of(case: Case) -> float:
-    """About how many instants will be solved."""
-    return _work_of(case)[1]
-
-
 def _work_of(case: Case) -> tuple[Problem, float]:
     """What its fluid is made for, and the number of instants."""
     if case.is_path:

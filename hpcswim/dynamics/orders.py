@@ -21,10 +21,13 @@ WINDOW = 0.6  # changes are counted from this part of the order on: neighbouring
 SAFETY = 2.5
 FINEST_TOLERANCE = 1e-12
 FEWEST_ORDERS = 3  # that give an estimate of the error
-FEWEST_STEPS = 12  # of a rough stroke
+ROUGH_STEPS = (8, 12, 24, 48, 96, 192)  # a rough stroke takes the fewest of these that will do
 ROUGHLY = 0.02  # how near to the full stroke a rough one must be
 ANGLES = ("pitch_deg", "turn_deg")  # that the time steps must resolve too
 STANDSTILL = 1e-5  # a distance below this part of the work has no relative error to speak of
+
+# From a case of a fixed order, and whether its stroke may become the result, which alone needs loads.
+Simulate = Callable[[Case, bool], SolvedStroke]
 
 
 def decay_rate(period: Period) -> float:
@@ -54,7 +57,7 @@ def order_error(orders: Sequence[float], values: Sequence[float], rate: float) -
     return SAFETY * changes / expm1(rate * (orders[-1] - orders[first]))
 
 
-def raise_order(case: Case, simulate: Callable[[Case], SolvedStroke]) -> SolvedStroke:
+def raise_order(case: Case, simulate: Simulate) -> SolvedStroke:
     """The stroke of the lowest order whose distance and work are within `model.tolerance`, with their errors.
 
     If no order reaches it, this is the highest that could be solved, with a warning. The changes from order to order
@@ -91,7 +94,7 @@ def raise_order(case: Case, simulate: Callable[[Case], SolvedStroke]) -> SolvedS
 class _Strokes:
     """One case at any order. The lowest order shows how many time steps the others need."""
 
-    def __init__(self, case: Case, simulate: Callable[[Case], SolvedStroke]) -> None:
+    def __init__(self, case: Case, simulate: Simulate) -> None:
         tolerance = case.model.tolerance
         time = replace(case.time, tolerance=max(FINEST_TOLERANCE, min(case.time.tolerance, tolerance / 10)))
         solver = replace(case.solver, tolerance=max(FINEST_TOLERANCE, min(case.solver.tolerance, tolerance / 100)))
@@ -101,14 +104,10 @@ class _Strokes:
         self.first = self._at(ORDERS[0], time.steps)
         self._names = list(dict.fromkeys(["distance", self.first.period.advance, "work"]))
         self._full = {ORDERS[0]: self.first}
-        self._lowest = cache(partial(self._at, ORDERS[0]))
+        self._lowest = cache(partial(self._at, ORDERS[0], final=False))
 
-        self._rough, steps = self.first, len(self.first.period.times)
-        while steps % 2 == 0 and (steps := steps // 2) >= FEWEST_STEPS:
-            stroke = self._lowest(steps)
-            if self._change(stroke) > ROUGHLY:
-                break
-            self._rough = stroke
+        coarser = (self._lowest(steps) for steps in ROUGH_STEPS if steps < len(self.first.period.times))
+        self._rough = next((stroke for stroke in coarser if self._change(stroke) <= ROUGHLY), self.first)
 
     def rough(self, order: int) -> SolvedStroke:
         """With few steps, and a loose tolerance for the solver."""
@@ -116,7 +115,7 @@ class _Strokes:
             return self._rough
         if self._rough is self.first and self._case.time.steps:
             return self.full(order)
-        return self._at(order, len(self._rough.period.times), self._rough_solver)
+        return self._at(order, len(self._rough.period.times), self._rough_solver, final=False)
 
     def full(self, order: int) -> SolvedStroke:
         """Within the case's tolerances for time and the solver."""
@@ -138,17 +137,24 @@ class _Strokes:
 
     def _with_fewer_steps(self, order: int) -> SolvedStroke | None:
         """The integrator doubles its steps, and mostly overshoots. The lowest order shows how few would have done."""
-        time, period = self._case.time, self.first.period
-        for part in () if time.steps else (4 / 8, 5 / 8, 6 / 8):
-            steps = 4 * ceil(part * len(period.times) / 4)
-            lowest, length = self._lowest(steps), period.swimmer.body.length
-            angles = (abs(lowest.results.get(name, 0) - self.first.results.get(name, 0)) for name in ANGLES)
-            if max(self._change(lowest), *map(radians, angles)) <= time.tolerance / 2:
-                stroke = self._at(order, steps)
-                # Spheres that pass close to each other make a high order less smooth in time than a low one.
-                allowed = max(time.tolerance, 2 * lowest.period.trajectory.error(length))
-                return stroke if stroke.period.trajectory.error(length) <= allowed else None
-        return None
+        time, length = self._case.time, self.first.period.swimmer.body.length
+        if time.steps:
+            return None
+        steps = most = len(self.first.period.times)
+        while steps % 8 == 0 and self._suffice(steps // 2):
+            steps //= 2
+        steps = next(filter(self._suffice, (4 * ceil(part * steps / 4) for part in (5 / 8, 6 / 8))), steps)
+        if steps >= most:
+            return None
+        stroke = self._at(order, steps)
+        # Spheres that pass close to each other make a high order less smooth in time than a low one.
+        allowed = max(time.tolerance, 2 * self._lowest(steps).period.trajectory.error(length))
+        return stroke if stroke.period.trajectory.error(length) <= allowed else None
+
+    def _suffice(self, steps: int) -> bool:
+        stroke = self._lowest(steps)
+        angles = (abs(stroke.results.get(name, 0) - self.first.results.get(name, 0)) for name in ANGLES)
+        return max(self._change(stroke), *map(radians, angles)) <= self._case.time.tolerance / 2
 
     def _change(self, stroke: SolvedStroke) -> float:
         """Relative to the first stroke."""
@@ -156,11 +162,11 @@ class _Strokes:
             {name: abs(stroke.results[name] - self.first.results[name]) for name in self._names}, self.first
         )
 
-    def _at(self, order: int, steps: int | None, solver: SolverTable | None = None) -> SolvedStroke:
+    def _at(self, order: int, steps: int | None, solver: SolverTable | None = None, final: bool = True) -> SolvedStroke:
         case = self._case
         model = replace(case.model, order=order, tolerance=DEFAULT_ORDER_TOLERANCE)
         return self._simulate(
-            replace(case, model=model, time=replace(case.time, steps=steps), solver=solver or case.solver)
+            replace(case, model=model, time=replace(case.time, steps=steps), solver=solver or case.solver), final
         )
 
 

@@ -154,8 +154,8 @@ class Tally:
     def rows(self, fluid: Fluid | None = None) -> list[dict[str, Any]]:
         case, gap, outcome = self._school.case, self._narrowest, {"status": "ok"}
         if self._touches:  # no swimmer has reached the time that was asked for
-            swimmer, other = gap.names(self._school)
-            status = f"{swimmer} was about to touch {other} at t = {self.time:.6g} periods, so the path ends there"
+            one, other = gap.names(self._school)
+            status = f"{one} was about to touch {other} at t = {self.time:.6g} periods, so the path ends there"
             outcome = {"status": status, "failure": Failure.CONTACT.value}
         rows = []
         for number, swimmer in enumerate(self._school.swimmers):

@@ -137,10 +137,8 @@ class Stepper:
                 gap = contact or approach(self._school, times, found.poses_at, CONTACT)
                 if contact or gap.width > CONTACT or gap.time == found.end:
                     longer = min(1, 2 * duration) if rounds <= 4 and 2 * steps <= MAX_STEPS else duration
-                    steps = min(
-                        steps * longer / found.duration, MAX_STEPS if longer < 2 * found.duration else 2 * steps
-                    )
-                    return Window(found, solved, gap, Plan(longer, _rounded(steps), rate))
+                    growth = min(2, longer / found.duration)
+                    return Window(found, solved, gap, Plan(longer, _rounded(growth * steps), rate))
                 contact, guess = gap, found.resampled(gap.time, self._steps(gap.time - found.start, found.steps))
             elif rounds == MAX_ROUNDS or (too_coarse and found.steps == MAX_STEPS) or CRUDE < before < change < np.inf:
                 duration, rounds, change, contact = found.duration / 2, 0, np.inf, None

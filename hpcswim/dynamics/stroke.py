@@ -19,7 +19,7 @@ INERTIAL_REYNOLDS = 0.1
 def run_stroke(case: Case, comm: Comm = ALONE, monitor: Monitor | None = None, loads: bool = False) -> SolvedStroke:
     """Collective. With `loads`, each rank keeps the forces and torques of the instants that it solved."""
     if case.model.order == "auto" and case.model.has_order:
-        return raise_order(case, lambda fixed: run_stroke(fixed, comm, monitor, loads))
+        return raise_order(case, lambda fixed, final: run_stroke(fixed, comm, monitor, loads and final))
     swimmer = swimmer_of(case, comm)
     if swimmer.axial and not swimmer.gait.planar:
         raise InputError('model.motion = "axial" is for planar gaits; this one leaves the plane, so use "free"')

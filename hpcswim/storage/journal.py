@@ -163,10 +163,10 @@ class Journal:
             for task, result in zip(starts[path], records.read(path, starts[path].values()), strict=True):
                 yield task, result[ARRAYS]
 
-    def states(self, task: int) -> list[Any]:
-        """What an unfinished task had saved by the last `load`, oldest first."""
+    def states(self, task: int) -> Iterator[Any]:
+        """What an unfinished task had saved by the last `load`, oldest first. They are read one at a time."""
         by_file = groupby(self._states.get(task, {}), key=lambda place: place[0])
-        return [state for path, places in by_file for state in records.read(path, [start for _, start in places])]
+        return (state for path, places in by_file for state in records.read(path, [start for _, start in places]))
 
     def end_part(self) -> bool:
         """Notes that this part of an array is done, and returns whether all tasks may be. On rank 0."""

@@ -129,10 +129,17 @@ class Result:
         return figure
 
     def animate(
-        self, path: FileName, periods: int = 3, flow: bool = False, force: bool = False, progress: bool = False
+        self,
+        path: FileName,
+        periods: int | None = None,
+        flow: bool = False,
+        force: bool = False,
+        progress: bool = False,
     ) -> None:
         """Only a result that holds a swimmer's motion can be filmed."""
-        raise InputError(f"{self._name}: not one stroke, so it cannot be filmed; 'hpcswim plot' draws it")
+        raise InputError(
+            f"{self._name}: neither one stroke nor a path, so it cannot be filmed; 'hpcswim plot' draws it"
+        )
 
     def export(self, path: FileName, force: bool = False, flow: bool | None = None, progress: bool = False) -> None:
         """Write the rows as a .csv table. Only `force` replaces a file."""

@@ -23,7 +23,7 @@ class Saving(Monitor):
     def __init__(self, task: Task) -> None:
         self._task, self._start = task, time.monotonic()
         self._unsaved: list[tuple[Swimmer, Instants]] = []
-        self._earlier = task.recall() if task.comm.is_root else []
+        self._earlier = list(task.recall()) if task.comm.is_root else []
         self._seconds_before = max((state["seconds"] for state in self._earlier), default=0.0)
         if self._earlier:
             count = sum(len(Instants.unpacked(state["instants"]).times) for state in self._earlier)

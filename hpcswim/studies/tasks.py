@@ -1,6 +1,6 @@
 """Sharing a study's numbered tasks among the ranks, and keeping each result in the journal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ class Task:
         self.advance: Callable[[float], None] = lambda part: None  # tells the user how much of a long task is done
         self.counter = SharedCounter(0)  # from which it was drawn, and for which other ranks may be waiting
 
-    def recall(self) -> list[Any]:
+    def recall(self) -> Iterator[Any]:
         """The states that earlier runs saved, oldest first. Any rank may ask."""
         return self._journal.states(self.number)
 

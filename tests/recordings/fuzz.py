@@ -141,7 +141,7 @@ def journals(folder):
     def contents():
         journal = Journal.found(work)
         finished = journal.load()
-        states = [journal.states(task) for task in range(min(len(finished), 99))]
+        states = [list(journal.states(task)) for task in range(min(len(finished), 99))]
         return [repr(result) for result in journal.results() if result], states
 
     def restore(original):

@@ -91,7 +91,7 @@ def gmres_plan(spheres: int, order: int, tolerance: float, layout: Layout = CHAI
     cluster_order, leaf = far_field_setting(tolerance / MARGIN, layout.chain)
     vectors = columns * (5 * modes + 2 / leaf * mode_count(cluster_order, planar))
     krylov = 8 * (min(max(first, second), RESTART) + 9)  # bytes for each unknown that GMRES holds at once
-    repeated = 10 * modes**2 + 130 * spheres
+    repeated = 10.0 * modes**2 + 130 * spheres
     if together:
         krylov *= columns
     else:  # they are together again once a rank's share is short

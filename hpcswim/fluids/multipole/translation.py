@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, diags
 
 from hpcswim.arrays import Array
 from hpcswim.fluids.multipole import tables
@@ -62,7 +62,12 @@ class Translation:
     def __init__(self, kind: Kind, target: Basis, source: Basis, table: csr_matrix) -> None:
         # Rows of one m read the same few modes, which then stay in the nearest cache.
         by_m = np.argsort(np.where(target.axial.family == 1, -target.axial.m, target.axial.m), kind="stable")
-        self._setting = (int(kind), source.planar, _side(source, False), sparse(table, by_m), _side(target, True))
+        # The turns on either side of the table need only the modes that it reads and writes.
+        read, written = np.unique(table.indices), np.diff(table.indptr) > 0
+        onto = sparse(tables.quarter_turn(source), read)
+        back = sparse(csr_matrix(tables.quarter_turn(target).T @ diags(1.0 * written)))
+        steps = onto, sparse(table, by_m[written[by_m]]), back
+        self._setting = (int(kind), source.planar, _side(source, False), steps, _side(target, True))
 
     def add(self, out: Array, to: Array, values: Array, of: Array, pairs: Array, reads: int = 1) -> None:
         """Adds `values[s]`, carried from ball `of[s]` to ball `to[t]`, to `out[t]` for each row (t, s) of `pairs`.
@@ -75,9 +80,9 @@ class Translation:
     @property
     def operations(self) -> int:
         """The multiplications and additions of one pair and column."""
-        _, planar, source, table, target = self._setting
-        sides = sum(2 * len(side.turn.values) + 4 * side.size for side in (source, target))
-        return 2 * len(table.values) + sides * (1 if planar else 2)
+        _, planar, source, steps, target = self._setting
+        products = steps if planar else (source.turn, *steps, target.turn)
+        return 2 * sum(len(matrix.values) for matrix in products) + (4 if planar else 8) * (source.size + target.size)
 
 
 @cache
@@ -129,6 +134,14 @@ def _multiply(matrix: Sparse, x: Array, y: Array) -> None:
         for entry in range(starts[row], starts[row + 1]):
             total = total + repeated(values[entry]) * load(x, columns[entry])
         store(y, rows[row], total)
+
+
+@helper
+def _along_axis(steps: tuple[Sparse, Sparse, Sparse], x: Array, y: Array) -> None:
+    """From x to y: a quarter turn onto the pair's axis, the table, and the turn back. It overwrites x."""
+    _multiply(steps[0], x, y)
+    _multiply(steps[1], y, x)
+    _multiply(steps[2], x, y)
 
 
 @helper
@@ -246,7 +259,7 @@ def _translate(
     kind: int,
     planar: bool,
     source: Side,
-    table: Sparse,
+    steps: tuple[Sparse, Sparse, Sparse],
     target: Side,
 ) -> None:
     """Takes LANES pairs and columns at a time."""
@@ -277,15 +290,13 @@ def _translate(
         _fill_geometry(kind, planar, separations, turns, scales)
         _gather(x, read, read_at, source.size)
         _spin(source, turns[0], True, scales[0], x)
-        _multiply(source.turn, x, y)
         if planar:
-            _multiply(table, y, x)
+            _along_axis(steps, x, y)
         else:
+            _multiply(source.turn, x, y)
             _spin(source, turns[1], True, ones, y)
-            _multiply(source.turn, y, x)
-            _multiply(table, x, y)
-            _multiply(target.turn, y, x)
+            _along_axis(steps, y, x)
             _spin(target, turns[1], False, ones, x)
-        _multiply(target.turn, x, y)
+            _multiply(target.turn, x, y)
         _spin(target, turns[0], False, scales[1], y)
         _scatter(added, add_at, y, target.size, lanes)

@@ -133,7 +133,8 @@ def corners_of(stored: StoredPath, centres: Array) -> Array:
 
 def _paths(axes: Axes, stored: StoredPath, positions: Array, view: View) -> None:
     start = view.flat(positions[0])
-    axes.scatter(start.real, start.imag, 25, "white", edgecolors=0.7 * colours_of(np.arange(stored.count)), zorder=4)
+    rings = (0.7 * colours_of(np.arange(stored.count))).tolist()
+    axes.scatter(start.real, start.imag, 25, "white", edgecolors=rings, zorder=4)
     draw_trails(axes, positions, view)
     axes.update_datalim(as_pairs(view.flat(positions).ravel()))
     if stored.has_spheres:

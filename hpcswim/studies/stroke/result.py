@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
-MAX_PERIODS = 30  # of a film
+USUAL_PERIODS, MAX_PERIODS = 3, 30  # of a film
 DATASETS = {
     "times": "time",
     "path": "trajectory/position",
@@ -143,7 +143,12 @@ class Stroke(Result):
         return velocity[:, :dimensions].reshape(grid.shape), pressure.reshape(shape)
 
     def animate(
-        self, path: FileName, periods: int = 3, flow: bool = False, force: bool = False, progress: bool = False
+        self,
+        path: FileName,
+        periods: int | None = None,
+        flow: bool = False,
+        force: bool = False,
+        progress: bool = False,
     ) -> None:
         """Film the swimmer and its path.
 
@@ -152,7 +157,7 @@ class Stroke(Result):
         path
             A .gif or an .mp4.
         periods
-            How many to show, up to 30.
+            How many to show: 3 by default, and up to 30.
         flow
             Whether to show the fluid's speed and direction too.
         force
@@ -165,6 +170,7 @@ class Stroke(Result):
         from hpcswim.plotting.video import write_video
 
         suffix = format_of(Path(path), (".gif", ".mp4"))
+        periods = USUAL_PERIODS if periods is None else periods
         if not isinstance(periods, int | np.integer) or not 1 <= periods <= MAX_PERIODS:
             raise InputError(f"periods = {periods!r}, but it must be a whole number from 1 to {MAX_PERIODS}")
         with writing(Path(path), force) as temporary, self._open() as file, styled(), Progress(progress) as shown:

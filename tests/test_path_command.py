@@ -1,0 +1,102 @@
+"""A path as a study: on ranks, resumed, swept, drawn and exported."""
+
+import csv
+import signal
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from interrupting import under_way
+from PIL import Image
+from support import cli, refusal, rows, saved
+
+import hpcswim
+
+PAIR = {
+    "body": {"spheres": 6},
+    "gait": {"kind": "curvature", "amplitude": 5, "wavenumber": 6},
+    "model": {"order": 1},
+    "boundary": {"kind": "wall"},
+    "time": {"periods": 1, "tolerance": 1e-3},
+    "swimmers": [{"position": [0, 0, 4]}, {"position": [0, 12, 5], "phase": 0.25}],
+}
+
+
+def ends(found):
+    return np.array([row["end_position"] for row in found])
+
+
+def lasting(periods):
+    return PAIR | {"time": PAIR["time"] | {"periods": periods}}
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_share_the_instants(folder, ranks):
+    assert ends(rows("run", saved(PAIR), ranks=ranks)) == pytest.approx(ends(hpcswim.run(PAIR).rows), abs=1e-10)
+    assert hpcswim.load("case.h5").forces == pytest.approx(hpcswim.run(PAIR).forces, abs=1e-8)
+
+
+@pytest.mark.mpi
+@pytest.mark.petsc
+def test_more_ranks_than_instants_share_the_spheres(folder):
+    swimmers = [{"position": [0, 30 * number, 0], "phase": number / 7} for number in range(5)]
+    case = PAIR | {"body": {"spheres": 26}, "swimmers": swimmers, "solver": {"method": "gmres"}}
+    case = {name: table for name, table in case.items() if name != "boundary"} | {"time": {"periods": 0.01, "steps": 4}}
+    assert "2 MPI processes" in cli("run", saved(case), "-ksp_view", ranks=2).stdout
+    assert ends(hpcswim.load("case.h5").rows) == pytest.approx(ends(hpcswim.run(case).rows), abs=1e-6)
+
+
+@pytest.mark.mpi
+def test_a_stopped_path_is_shown_and_resumes_on_other_ranks(folder):
+    with under_way("run", saved(lasting(20)), ranks=2, gained=30_000) as (run, processes):
+        processes[1].send_signal(signal.SIGUSR1)
+        assert run.wait(120) == 75
+    assert 0 < hpcswim.load("case.h5").rows[0]["end_time"] < 20
+    cli("plot", "case.h5")
+    assert "resuming at t =" in cli("run", "case.toml").stderr
+    resumed, whole = hpcswim.load("case.h5"), hpcswim.run(lasting(20))
+    assert resumed.times == pytest.approx(whole.times) and resumed.centres == pytest.approx(whole.centres, abs=1e-9)
+
+
+def test_the_memory_does_not_grow_with_the_file(folder):
+    def peak(periods):
+        case = {"body": {"spheres": 30}, "gait": PAIR["gait"], "model": {"kind": "rft"}, "time": {"periods": periods}}
+        tracemalloc.start()
+        hpcswim.run(case, "case.h5", force=True)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size, Path("case.h5").stat().st_size
+
+    peak(1)
+    (short, small), (long, large) = peak(5), peak(40)
+    assert long - short < 0.05 * (large - small)
+
+
+def test_a_sweep_over_a_swimmers_start(folder):
+    axes = {"swimmers.2.phase": [0, 0.5], "swimmers.1.position.z": [0.5, 3], "swimmers.2.heading": [[1, 1, 0]]}
+    result = hpcswim.run(PAIR | {"sweep": axes}, "case.h5")
+    swimmers = [{"position": [0, 0, 3]}, {"position": [0, 12, 5], "phase": 0.5, "heading": [1, 1, 0]}]
+    assert ends(result.rows[-2:]) == pytest.approx(ends(hpcswim.run(PAIR | {"swimmers": swimmers}).rows))
+    assert "swimmer 1 cuts" in result.rows[0]["status"] and result.to_xarray().end_position.shape == (2, 2, 1, 2, 3)
+    assert "mean_power" in repr(result) and result.plot().axes[0].lines
+
+
+def test_pictures_and_tables_hold_the_path(folder):
+    result = hpcswim.run(PAIR | {"units": {"length": 1e-4, "frequency": 10}}, "case.h5")
+    heights, separations = result.plot().axes[2:]
+    assert heights.lines[1].get_ydata() == pytest.approx(result.path[:, 1, 2])
+    assert separations.lines[0].get_ydata()[0] == pytest.approx(np.hypot(12, 1))
+    cli("animate", "case.h5")
+    assert Image.open("case.gif").n_frames == 25
+    cli("export", "case.h5")
+    *_, last = csv.DictReader(Path("case.csv").read_text().splitlines())
+    assert [float(last[axis]) for axis in "xyz"] == result.rows[1]["end_position"]
+    radius = 1e-4 / result.length[0]
+    assert result.to_xarray(si=True).position.values == pytest.approx(radius * result.path)
+
+
+@pytest.mark.parametrize("command", ["converge", "optimize"])
+def test_studies_of_one_stroke_refuse_a_path(folder, command):
+    assert "path" in refusal(command, saved(PAIR))
