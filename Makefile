@@ -3,7 +3,7 @@ STACK ?= auto
 VENV ?= .venv
 ACTIVATE = . "$(VENV)/bin/activate"
 
-.PHONY: setup run test test-manual test-nodes fuzz lint bench
+.PHONY: setup run test test-manual test-nodes fuzz soak lint bench
 
 setup:
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)"
@@ -31,6 +31,11 @@ test-nodes: setup
 fuzz: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
 	$(ACTIVATE) && cd tests && python -m recordings.fuzz
+
+# A thousand kills of ranks and nodes, in at most an hour and a half.
+soak: setup
+	@bash scripts/setup.sh "$(VENV)" "$(STACK)" test
+	$(ACTIVATE) && python tests/soak.py
 
 lint: setup
 	@bash scripts/setup.sh "$(VENV)" "$(STACK)" lint

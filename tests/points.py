@@ -1,4 +1,4 @@
-"""Comparing rows of figures."""
+"""Comparing rows of quantities."""
 
 import pytest
 

@@ -61,7 +61,8 @@ def test_stored_formats_open(name):
     with opened(ROOT / "tests/formats" / name) as file:
         row, case = hpcswim.load(ROOT / "tests/formats" / name).rows[-1], tomllib.loads(file.attrs["case"])
         stroke = hpcswim.simulate(case)
-        assert (row["distance"], row["work"]) == pytest.approx((stroke.distance, stroke.work))
+        assert row["distance"] == pytest.approx(stroke.distance)
+        assert row["work"] == pytest.approx(stroke.work, rel=1e-4)  # release 1 summed it more crudely over few steps
         assert file["forces"][:] == pytest.approx(stroke.forces, abs=1e-6)
 
 

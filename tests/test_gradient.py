@@ -31,15 +31,15 @@ def test_gradient_matches_finite_differences(body, fluid, axial, family):
     x = family.fitted(Sine(0.13, 6.5))
     x += 0.1 * random.normal(size=len(x))
 
-    def figures(x):
+    def quantities(x):
         found = solve_period(Swimmer(body, family.gait(x), fluid, axial), steps=12).results()
         return np.array([found["distance"], found["work"], np.radians(found["turn_deg"])])
 
     swimmer = Swimmer(body, family.gait(x), fluid, axial)
     exact = gradient(swimmer, partial(family.tangents, x, swimmer.place), 12, ALONE)
-    assert exact.values == pytest.approx(figures(x), abs=1e-12)
+    assert exact.values == pytest.approx(quantities(x), abs=1e-12)
     for direction in random.normal(size=(3, len(x))):
-        differences = (figures(x + 1e-5 * direction) - figures(x - 1e-5 * direction)) / 2e-5
+        differences = (quantities(x + 1e-5 * direction) - quantities(x - 1e-5 * direction)) / 2e-5
         assert exact.slopes @ direction == pytest.approx(differences, rel=1e-6, abs=1e-9)
 
 

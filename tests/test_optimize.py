@@ -141,3 +141,28 @@ def test_a_winner_on_an_edge_or_at_rest_says_so():
     assert "edge" in optimisation.winner([{"x": x, "row": row}], ALONE)[1].warnings[-1]
     with pytest.raises(hpcswim.InputError, match="no search found a gait that swims"):
         optimisation.winner([{"x": x, "row": row | {"distance": 1e-17}}], ALONE)
+
+
+@pytest.mark.parametrize(("spheres", "amplitude", "peak"), [(12, 0.01, 0.05492), (8, 0.05, None)])
+def test_a_search_that_strays_does_not_displace_the_peak(spheres, amplitude, peak):
+    best = hpcswim.optimize(sine(spheres, amplitude, 7, order=3))
+    peak = peak or hpcswim.optimize(sine(spheres, 0.2, 6, order=3, optimize={"starts": 1})).distance
+    assert best.rows[-1]["converged"] and best.distance == pytest.approx(peak, rel=2e-4)
+
+
+def test_failed_searches_are_listed_and_the_others_count():
+    optimisation, x, row = searched(sine(8, 0.1, 6, 1), "distance")
+    failed = {"row": {"shape": "sine", "status": "spheres overlap", "converged": False}}
+    stroke = optimisation.winner([failed, {"x": x, "row": row}], ALONE)[1]
+    assert stroke.results["distance"] == pytest.approx(row["distance"]) and "1 of 2 searches" in stroke.warnings[0]
+    with pytest.raises(hpcswim.ComputationError, match=r"every search failed.* overlap"):
+        optimisation.winner([failed], ALONE)
+
+
+def test_a_winner_whose_check_fails_is_written_with_a_warning(folder):
+    case = sine(8, 0.2, 6, solver={"method": "gmres", "max_iterations": 8}, optimize={"starts": 1})
+    best = hpcswim.optimize(case, output="best.h5")
+    assert "could not be checked" in best.warnings[-1] and "check_distance" not in best.rows[-1]
+    climb = best.plot().axes[2].lines[0].get_ydata()
+    assert climb[0] == pytest.approx(hpcswim.run(case).distance, rel=1e-3)
+    assert climb[-1] == pytest.approx(best.distance, rel=1e-3)

@@ -53,8 +53,8 @@ def check_figures(found):
 
     for name, values in {
         "04": found.chains(3)["xi"],
-        "06": found.figures("fixed-waves", order=3, waves=0.8)["distance"],
-        "08": 100 * found.figures("fixed-kappa", order=2)["efficiency"],
+        "06": found.quantities("fixed-waves", order=3, waves=0.8)["distance"],
+        "08": 100 * found.quantities("fixed-kappa", order=2)["efficiency"],
     }.items():
         (drawn,) = (heights(each) for each in FIGURES if each.startswith(name))
         assert np.isfinite(values).any() and np.isin(values[np.isfinite(values)], drawn).all(), name
@@ -83,7 +83,7 @@ def check_documented(page):
     quick, documented = lines(page), lines((ROOT / "docs/validation.md").read_text())
     assert list(quick) == list(documented) and "quick run" in page
     for name in quick:
-        if name.startswith(("At b/l", "Infinite", "Towing", "Thomases", "*")):
+        if name.startswith(("At b/l", "Infinite", "Towing", "Thomases and Guy's gait:")):
             assert float(quick[name][1]) == pytest.approx(float(documented[name][1]), rel=5e-3), name
 
 
@@ -94,7 +94,8 @@ def test_a_folder_with_other_files_of_those_names_is_left_alone(folder):
 
 
 def test_verdicts():
-    assert verdict("1.7", 1.74) == verdict("53", 53.52) == verdict("< 5", 1) == verdict("> 5", 9) == "agrees"
+    assert verdict("53", 53.52) == verdict("< 5", 1) == verdict("> 5", 9) == "agrees"
+    assert verdict("0.2", 0.22) == "rounds to it, +10.0%"
     assert verdict("1.70", 1.74) == "close, +2.4%"
     assert verdict("< 5", 5.5) == "**differs, +10.0%**"
 

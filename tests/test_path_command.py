@@ -97,6 +97,6 @@ def test_pictures_and_tables_hold_the_path(folder):
     assert result.to_xarray(si=True).position.values == pytest.approx(radius * result.path)
 
 
-@pytest.mark.parametrize("command", ["converge", "optimize"])
+@pytest.mark.parametrize("command", ["converge", "optimize --for distance"])
 def test_studies_of_one_stroke_refuse_a_path(folder, command):
-    assert "path" in refusal(command, saved(PAIR))
+    assert "path" in refusal(*command.split(), saved(PAIR))

@@ -120,11 +120,9 @@ def test_a_frequency_only_rescales_time():
 def test_a_bacterium_circles_to_its_right_over_a_wall_and_to_its_left_by_a_free_surface():
     """As seen from the fluid (Lauga and others, Biophys. J. 90, 400, 2006; Di Leonardo and others, PRL 106, 2011)."""
     helix = {"kind": "helix", "radius": 0.06, "pitch": 0.35, "hand": "left"}
-    wall, surface = (
-        path(at(0, 0, 5), gait=helix, order=2, tolerance=1e-3, body={"spheres": 16, "head": 3}, boundary={"kind": kind})
-        for kind in ("wall", "surface")
-    )
-    assert ends(wall)[0, 0] > 0 and wall.rows[0]["yaw_deg"] < -0.1 and surface.rows[0]["yaw_deg"] > 0.1
+    setting = {"gait": helix, "order": 2, "periods": 8, "tolerance": 1e-2, "body": {"spheres": 16, "head": 3}}
+    wall, surface = (path(at(0, 0, 5), **setting, boundary={"kind": kind}) for kind in ("wall", "surface"))
+    assert ends(wall)[0, 0] > 0 and wall.rows[0]["yaw_deg"] < -0.3 and surface.rows[0]["yaw_deg"] > 0.3
 
 
 def test_close_swimmers_work_less_in_phase():

@@ -36,12 +36,16 @@ def result(case, name="case.h5"):
     return name
 
 
-def drawn(name):
-    figure = hpcswim.load(name).plot()
+def drawn(name, **choices):
+    figure = hpcswim.load(name).plot(**choices)
     figure.draw_without_rendering()
     panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
-    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in panels)
+    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in panels if axes.axison)
     return figure, panels
+
+
+def curves_of(panel):
+    return [line for line in panel.lines if line.get_marker() != "x" and line.get_markerfacecolor() != "white"]
 
 
 def table(name):
@@ -100,13 +104,42 @@ def test_a_map_holds_each_value_in_its_place_and_marks_failures(folder):
     [
         ({"gait.amplitude": [0.1]}, 1, "linear"),
         ({"model.kind": ["rft", "multipole"]}, 1, "linear"),
+        ({"model.order": [1, 2, 3, 4, 6, 12]}, 1, "linear"),
         ({"model.order": [1, 2], "gait.amplitude": {"from": 0.01, "to": 30, "count": 4, "scale": "log"}}, 2, "log"),
         ({"body.radii": [[1], [1, 0.5]], "model.order": [1], "gait.amplitude": [0.1, 0.2, 0.3]}, 2, "linear"),
     ],
 )
 def test_other_sweeps_are_curves(folder, sweep, curves, scale):
     _, panels = drawn(result(CASE | {"sweep": sweep}))
-    assert (sum(line.get_marker() != "x" for line in panels[0].lines), panels[0].get_xscale()) == (curves, scale)
+    assert (len(curves_of(panels[0])), panels[0].get_xscale()) == (curves, scale)
+
+
+def test_a_sweep_over_both_models_shows_both_and_stars_no_point_with_a_warning(folder):
+    sweep = {"gait.amplitude": [0.05, 0.1, 0.15, 0.2, 0.3], "gait.wavenumber": [3, 4, 5, 6, 7]}
+    _, panels = drawn(result(sine(20, order=1, time={"steps": 12}, sweep=sweep | {"model.kind": ["multipole", "rft"]})))
+    assert [panel.get_title("left") for panel in panels] == ["multipoles", "resistive force theory"] * 2
+    rows = [row for row in hpcswim.load("case.h5").rows if row["model.kind"] == "rft"]
+    best = max((row for row in rows if "warnings" not in row), key=lambda row: row["distance"])
+    assert best["distance"] < max(row["distance"] for row in rows)
+    assert panels[1].lines[-1].get_xydata().tolist() == [[best["amplitude"], best["wavenumber"]]]
+
+
+def test_the_quantity_and_the_slice_can_be_chosen(folder):
+    sweep = {"gait.amplitude": {"from": 0.1, "to": 0.2, "count": 4}, "model.order": [1, 2], "body.spacing": [2.1, 2.2]}
+    result(CASE | {"sweep": sweep})
+    _, (panel,) = drawn("case.h5", quantity="work", at={"model.order": 2, "body.spacing": 2.1})
+    expected = hpcswim.load("case.h5").to_xarray().work.sel({"model.order": 2, "body.spacing": 2.1})
+    assert curves_of(panel)[0].get_ydata() == pytest.approx(expected.values)
+    command("plot", "case.h5", "--quantity", "Work", "--quantity", "steps", "--at", "gait.amplitude=0.133333")
+    for arguments, words in [
+        (("case.h5", "--quantity", "distanse"), "did you mean distance"),
+        (("case.h5", "--at", "model.order=5"), "it takes 1, 2"),
+        (("case.h5", "--at", "model.xi=2"), "not swept"),
+        (("case.h5", "--at", "model.order"), "--at model.order: write it as key=value"),
+        ((result(CASE, "stroke.h5"), "--quantity", "work"), "only the picture of a sweep"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            command("plot", *arguments, "--force")
 
 
 def test_an_unfinished_sweep_says_so(folder, capsys):

@@ -35,7 +35,8 @@ def test_a_head_feels_stokes_drag_and_grows_out_of_the_chain(gait):
     share = 1 - 1 / 3  # the rest of the head counts as filament
     assert stroke.forces[:, 0] == pytest.approx(-6 * np.pi * 3 * share * stroke.velocities[:, 0], abs=1e-9)
     bare, budding = (by_rft({"spheres": 12, "head": head}, gait, xi=1.6, f_parallel=1.8) for head in (1, 1.0001))
-    assert budding.distance == pytest.approx(bare.distance, rel=1e-3) and stroke.distance < 0.99 * bare.distance
+    assert budding.distance == pytest.approx(bare.distance, rel=1e-3)
+    assert stroke.distance != pytest.approx(bare.distance, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,8 @@ def test_a_job_whose_ranks_were_killed_outright_starts_again(node, folder):
     job = node.submitted(saved(ENDLESS), "--ranks", "2", "--time", "60")
     wait_for(lambda: parts("case.h5"))
     processes = psutil.process_iter(["name", "cwd"])
-    ranks = [each for each in processes if each.info == {"name": "hpcswim", "cwd": str(folder)}]
+    here = [each for each in processes if each.info == {"name": "hpcswim", "cwd": str(folder)}]
+    ranks = [each for each in here if "job" not in each.cmdline()]
     for act in (psutil.Process.suspend, psutil.Process.kill):
         for rank in ranks:
             act(rank)

@@ -30,7 +30,7 @@ def curvature(spheres=12, order=2, **gait):
     return {"body": {"spheres": spheres}, "gait": gait, "model": {"order": order}}
 
 
-def figures(stroke):
+def quantities(stroke):
     return [stroke.distance, stroke.work, stroke.pitch_deg, stroke.head_tail_pitch_deg]
 
 
@@ -101,7 +101,7 @@ def test_axial_speed_has_a_mean_and_a_deviation():
 def test_amplitude_zero_goes_nowhere(model, method):
     for case in (sine(amplitude=0), curvature(amplitude=0)):
         stroke = hpcswim.simulate(case | {"model": {"kind": model}, "solver": {"method": method}})
-        assert [*figures(stroke), stroke.efficiency] == [0] * 5
+        assert [*quantities(stroke), stroke.efficiency] == [0] * 5
 
 
 def test_distance_grows_as_the_square_of_a_small_amplitude():
@@ -122,7 +122,7 @@ def test_symmetry_shortcuts_give_the_whole_period(spheres, amplitude, wavenumber
     class Whole(Sine):
         mirrored = reversible = False
 
-    fluid, wavenumber = Rft(2, 1.5) if continuous else Multipole(spheres, 2), min(wavenumber, spheres / 2)
+    fluid, wavenumber = Rft(2, 1.5) if continuous else Multipole(spheres, 2, "direct"), min(wavenumber, spheres / 2)
     short, whole = (
         solve_period(Swimmer(Body(spheres), gait(amplitude, wavenumber), fluid), steps=steps, loads=True)
         for gait in (Sine, Whole)
@@ -204,7 +204,7 @@ def test_every_way_to_give_a_sine_agrees():
     keys = {"amplitude": 0.24, "wavenumber": 8.7, "waves": exact.waves, "kappa": 0.24 * 8.7}
     for names in ("amplitude waves", "kappa waves", "kappa wavenumber", "kappa amplitude"):
         case = sine(30, order=1) | {"gait": {name: keys[name] for name in names.split()}}
-        assert figures(hpcswim.simulate(case)) == pytest.approx(figures(exact), rel=1e-10)
+        assert quantities(hpcswim.simulate(case)) == pytest.approx(quantities(exact), rel=1e-10)
 
 
 @pytest.mark.parametrize("kind", ["multipole", "rft"])
@@ -219,13 +219,15 @@ def test_a_function_and_modes_give_the_same_stroke_as_their_formula(kind):
     for angle, gait in ((wave, curvature()["gait"]), (polynomial, modes)):
         case = {"body": {"spheres": 8}, "model": {"kind": kind, "order": 1}, "time": {"steps": 12}}
         function = hpcswim.simulate(case | {"gait": {"kind": "function", "angle": angle}})
-        assert figures(function) == pytest.approx(figures(hpcswim.simulate(case | {"gait": gait})), rel=1e-7)
+        assert quantities(function) == pytest.approx(quantities(hpcswim.simulate(case | {"gait": gait})), rel=1e-7)
 
 
 @pytest.mark.parametrize("radii", [[1, 1, 1], [2.5]])
 def test_an_even_profile_gives_the_plain_chain(radii):
     plain, profiled = hpcswim.simulate(sine()), hpcswim.simulate(sine(body={"radii": radii}))
-    assert [*figures(profiled), profiled.efficiency] == pytest.approx([*figures(plain), plain.efficiency], rel=1e-10)
+    assert [*quantities(profiled), profiled.efficiency] == pytest.approx(
+        [*quantities(plain), plain.efficiency], rel=1e-10
+    )
 
 
 def test_physical_units():
@@ -274,7 +276,7 @@ def test_a_function_is_stored_as_samples_that_give_the_same_stroke(angle):
     stored = tomllib.loads(toml_of(validate(case, "case")))
     again = hpcswim.simulate(stored)
     assert stored["gait"]["kind"] == "samples" and not [text for text in again.warnings if "samples" in text]
-    assert figures(again) == pytest.approx(figures(hpcswim.simulate(case)), rel=1e-6)
+    assert quantities(again) == pytest.approx(quantities(hpcswim.simulate(case)), rel=1e-6)
 
 
 @pytest.mark.parametrize("decimals", range(1, 13))

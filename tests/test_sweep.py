@@ -134,7 +134,7 @@ def test_ranks_that_share_points_and_instants_change_nothing(folder):
 def test_files_of_format_1_still_open(kind, count):
     with opened(ROOT / f"tests/formats/{kind}-1.h5") as file:
         found, case = hpcswim.load(ROOT / f"tests/formats/{kind}-1.h5").rows, stored_case(file)
-        assert grid.read_grid(file).figures["distance"].size == len(found) == count
+        assert grid.read_grid(file).quantities["distance"].size == len(found) == count
     assert found[0]["distance"] == pytest.approx(hpcswim.simulate(Sweep(case, kind)[0]).distance, rel=1e-5)
 
 

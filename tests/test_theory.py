@@ -130,9 +130,9 @@ def test_slender_spheroid_approaches_oberbecks_exact_drag():
     assert np.log2(errors[:, 0] / errors[:, 1]) == pytest.approx(2, abs=0.15)
 
 
-def test_validity_limit_is_where_a_stroke_begins_to_warn():
-    limit = theory.validity_limit(9, 2 / rft(0.1, 9).length)
-    assert [bool(rft(part * limit, 9).warnings) for part in (0.99, 1.01)] == [False, True]
+def test_validity_limit_is_where_kappa_kl_meets_half_the_slenderness():
+    amplitude = theory.validity_limit(9, 1 / 30)
+    assert (amplitude * 9) * 9 == pytest.approx(0.5 * 30)
 
 
 @pytest.mark.parametrize(

@@ -77,22 +77,21 @@ def _with_swimmer_value(swimmers: Any, key: str, value: Any) -> Any:
     return [*swimmers[:number], swimmer, *swimmers[number + 1 :]]
 
 
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+def parse_settings(settings: Iterable[str], flag: str = "--set") -> dict[str, Any]:
     """The command line's key=value pairs. A value is TOML, a number, or else text."""
     values = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
         if not equals:
-            raise InputError(f"--set {setting}: write it as key=value, such as --set gait.amplitude=0.2")
+            raise InputError(f"{flag} {setting}: write it as key=value, such as {flag} gait.amplitude=0.2")
         values[key.replace('"', "")] = parse_value(text.strip())
-    return normalised(values, "--set")
+    return normalised(values, flag)
 
 
 def parse_value(text: str) -> Any:
     for parse in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: float(text)):
         with suppress(ValueError, RecursionError):
             value = parse()
-            return (
-                text if isinstance(value, date | time) else value
-            )  # no key takes TOML's dates, but 12:00:00 is a time limit
+            # No key takes TOML's dates, but 12:00:00 is a time limit.
+            return text if isinstance(value, date | time) else value
     return text

@@ -79,10 +79,12 @@ class Case(Table, frozen=True):
 
 def case_type() -> type[Case]:
     """`Case` with every registered kind of gait, model and boundary spelled out, which is how a raw case is read."""
-    return _with_kinds((*GAITS.tables, RecordingGait), MODELS.tables, BOUNDARIES.tables)
+    kinds: Any = (*GAITS.tables, RecordingGait), MODELS.tables, BOUNDARIES.tables
+    return _with_kinds(*kinds)
 
 
 @cache
 def _with_kinds(gaits: tuple[type, ...], models: tuple[type, ...], boundaries: tuple[type, ...]) -> Any:
     gait, model, boundary = (Union[kinds] for kinds in (gaits, models, (*boundaries, None)))  # noqa: UP007
-    return defstruct("Case", [("gait", gait), ("model", model), ("boundary", boundary, None)], bases=(Case,))
+    fields: Any = [("gait", gait), ("model", model), ("boundary", boundary, None)]
+    return defstruct("Case", fields, bases=(Case,))

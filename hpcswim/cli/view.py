@@ -54,14 +54,18 @@ def show(result: Path, as_json: bool, as_csv: bool, as_case: bool) -> None:
 @click.command("plot")
 @options.result_argument
 @options.output_option("RESULT.png in the current folder")
+@click.option("--quantity", "quantities", multiple=True, metavar="NAME", help="Of a sweep: what to draw; may repeat.")
+@click.option("--at", multiple=True, metavar="KEY=VALUE", help="Of a sweep: hold a key at a value; may repeat.")
 @options.force_option
-def plot(result: Path, output: Path | None, force: bool) -> None:
+def plot(result: Path, output: Path | None, quantities: tuple[str, ...], at: tuple[str, ...], force: bool) -> None:
     """Draw what a result file holds, as .png, .pdf or .svg.
 
     RESULT may also be the case of one stroke (.toml), which is simulated first.
     """
-    target = output or Path(f"{result.stem or 'result'}.png")
-    _convert(result, target, (".png", ".pdf", ".svg"), force, lambda loaded: loaded.plot(target, force))
+    from hpcswim.case.keys import parse_settings
+
+    target, held = output or Path(f"{result.stem or 'result'}.png"), parse_settings(at, "--at")
+    _convert(result, target, (".png", ".pdf", ".svg"), force, lambda found: found.plot(target, force, quantities, held))
 
 
 @click.command("animate")

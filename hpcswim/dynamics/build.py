@@ -28,7 +28,7 @@ def body_of(table: BodyTable) -> Body:
 def gait_of(case: Case) -> Gait:
     if not isinstance(case.gait, GaitTable):
         raise InputError(
-            "a recording is not one periodic stroke; swim it with 'hpcswim run' or hpcswim.simulate_recording, "
+            "a recording is not one periodic stroke; run it with 'hpcswim run' or hpcswim.simulate_recording, "
             "which also give its mean beat as a case"
         )
     return case.gait.gait()

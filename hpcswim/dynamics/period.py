@@ -13,6 +13,8 @@ from hpcswim.dynamics.swimmer import Instants, Swimmer
 from hpcswim.dynamics.symmetry import orbits_of
 from hpcswim.dynamics.trajectory import Trajectory
 
+TAIL_FIRST = "this gait swims tail first; the distance is given without a sign"
+
 
 @dataclass(frozen=True)
 class Period:
@@ -66,7 +68,7 @@ class Period:
 
     def warnings(self, results: dict[str, Any]) -> list[str]:
         if results["distance"] > 1e-9 and self.trajectory.displacement.real < 0 and abs(results["turn_deg"]) < 45:
-            return ["this gait swims tail first; the distance is given without a sign"]
+            return [TAIL_FIRST]
         return []
 
     def pool(self, gather: Callable[[list[Instants]], list[list[Instants]]]) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from hpcswim.arrays import Array
 from hpcswim.dynamics.fourier import interpolated, mean_root
-from hpcswim.dynamics.period import Period
+from hpcswim.dynamics.period import TAIL_FIRST, Period
 from hpcswim.gaits.quadrature import PANEL, Antiderivative, gauss, panels
 from hpcswim.gaits.rotations import integrate_rotation, rotation, rotation_between, turned
 
@@ -147,7 +147,7 @@ class PeriodInSpace(Period):
 
     def warnings(self, results: dict[str, Any]) -> list[str]:
         if results["axial_distance"] > 1e-9 and self.trajectory.heading @ self.trajectory.axis < -0.5:
-            return ["this gait swims tail first; the distance is given without a sign"]
+            return [TAIL_FIRST]
         return []
 
     @property

@@ -25,12 +25,12 @@ MAX_ROUNDS = 10
 SHORTEST = 1e-7  # periods, of a window
 BRIEF = 1 / 64  # a shorter window may err as much as one of this length, or no kink in a gait could be passed
 CRUDE = 0.1  # so large a change is mostly plain advance, and says little about how fast the rounds converge
-LEAST_RATE, MOST_RATE, SAFETY = 0.003, 0.3, 3.0
+MIN_RATE, MAX_RATE, SAFETY = 0.003, 0.3, 3.0
 
 Solve = Callable[[Array, Poses], Solved]
 
 
-class Plan(NamedTuple):
+class Outlook(NamedTuple):
     """For the next window."""
 
     duration: float
@@ -44,7 +44,7 @@ class Window(NamedTuple):
     segment: Segment
     solved: Solved  # at the segment's times
     narrowest: Gap
-    plan: Plan
+    plan: Outlook
 
     @property
     def touches(self) -> bool:
@@ -58,7 +58,7 @@ class Window(NamedTuple):
     def unpacked(packed: list[Any]) -> "Window":
         start, end, first, solved, gap, plan = packed
         solved = Solved(*solved)
-        return Window(Segment(start, end, Poses(*first), solved.velocities), solved, Gap(*gap), Plan(*plan))
+        return Window(Segment(start, end, Poses(*first), solved.velocities), solved, Gap(*gap), Outlook(*plan))
 
 
 class Stepper:
@@ -89,14 +89,14 @@ class Stepper:
             self.remember(window)
             yield window
 
-    def _first_plan(self) -> Plan:
+    def _first_plan(self) -> Outlook:
         swimmers = self._school.swimmers
         beats = max(1, *(swimmer.frequency for swimmer in swimmers))
         steps = max(first_steps(swimmer.gait) for swimmer in swimmers) * 2 // 3  # the first round is crude anyway
         windows = ceil(max(floor(beats), (self._time.steps or steps * beats) / MAX_STEPS))
-        return Plan(1 / windows, _rounded(steps * beats / windows), MOST_RATE)
+        return Outlook(1 / windows, _rounded(steps * beats / windows), MAX_RATE)
 
-    def _guess(self, start: float, plan: Plan, pose: Poses, first: Solved) -> Segment:
+    def _guess(self, start: float, plan: Outlook, pose: Poses, first: Solved) -> Segment:
         """Velocities go on as in the last periods, or else stay as they are. A window stays within a period."""
         limit = min(floor(start) + 1, self._school.periods)
         end = limit if start + 1.25 * plan.duration >= limit else start + plan.duration
@@ -114,9 +114,9 @@ class Stepper:
             velocities[places == place] = self._history[place].velocities_at(times[places == place])
         return velocities
 
-    def _settled(self, guess: Segment, first: Solved, plan: Plan) -> Window:
+    def _settled(self, guess: Segment, first: Solved, plan: Outlook) -> Window:
         """The window that starts as `guess` does, and is no longer."""
-        tolerance, duration, rate = self._time.tolerance, plan.duration, min(MOST_RATE, 1.5 * plan.rate)
+        tolerance, duration, rate = self._time.tolerance, plan.duration, min(MAX_RATE, 1.5 * plan.rate)
         change, rounds, contact = np.inf, 0, None
         while True:
             guess = self._cleared(guess)
@@ -127,7 +127,7 @@ class Stepper:
             scales, rounds = self._scales(found), rounds + 1
             before, change = change, 0.0 if self._school.solitary else _difference(found, guess, scales)
             if 0 < before < CRUDE:
-                rate = max(LEAST_RATE, change / before)
+                rate = max(MIN_RATE, change / before)
             unsettled = change * (1 if change > CRUDE else min(1, SAFETY * rate))
             errors = _truncation_errors(found, scales)
             too_coarse = errors[-1] > tolerance / 2 and not self._time.steps
@@ -138,7 +138,7 @@ class Stepper:
                 if contact or gap.width > CONTACT or gap.time == found.end:
                     longer = min(1, 2 * duration) if rounds <= 4 and 2 * steps <= MAX_STEPS else duration
                     growth = min(2, longer / found.duration)
-                    return Window(found, solved, gap, Plan(longer, _rounded(growth * steps), rate))
+                    return Window(found, solved, gap, Outlook(longer, _rounded(growth * steps), rate))
                 contact, guess = gap, found.resampled(gap.time, self._steps(gap.time - found.start, found.steps))
             elif rounds == MAX_ROUNDS or (too_coarse and found.steps == MAX_STEPS) or CRUDE < before < change < np.inf:
                 duration, rounds, change, contact = found.duration / 2, 0, np.inf, None

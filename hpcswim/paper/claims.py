@@ -40,10 +40,10 @@ def best_gaits(found: Findings) -> Iterator[Claim]:
 
 def curves(found: Findings) -> Iterator[Claim]:
     def top(study: str, part: int, along: str = "amplitude", **fixed: float) -> Callable[[int], float]:
-        return _drawn(lambda order: peak(found.figures(study, order=order, **fixed), along, "distance")[part])
+        return _drawn(lambda order: peak(found.quantities(study, order=order, **fixed), along, "distance")[part])
 
     def pitch(order: int) -> float:
-        return float(np.nanmax(found.figures("fixed-waves", order=order, waves=0.6)["pitch_deg"]))
+        return float(np.nanmax(found.quantities("fixed-waves", order=order, waves=0.6)["pitch_deg"]))
 
     lowest = [top("fixed-waves", 1, waves=waves) for waves in found.values("fixed-waves", "waves") if waves <= 1.2]
     yield Claim("p = 0.8: greatest D/l", "0.117", top("fixed-waves", 1, waves=0.8))
@@ -84,12 +84,12 @@ def resistive(found: Findings) -> Iterator[Claim]:
         "furthest at 1.7": {"distance": "0.159", "amplitude": "0.32", "wavenumber": "8.75"},
         "efficient": {"efficiency": "3.2", "amplitude": "0.11", "wavenumber": "12"},
     }
-    for gait, figures in quoted.items():
+    for gait, quantities in quoted.items():
         title = gait.replace("furthest at", "Furthest sine, xi =").replace("efficient", "First peak of efficiency")
-        for name, paper in figures.items():
+        for name, paper in quantities.items():
             yield Claim(f"{title}: {NAMES[name]}", paper, _shown(found.rft_gait(gait), name))
     for xi, paper in {1.4: "2.2", 1.7: "4.9"}.items():
-        amplitude, efficiency = peak(found.figures("map-edge-rft", xi=xi), "amplitude", "efficiency")
+        amplitude, efficiency = peak(found.quantities("map-edge-rft", xi=xi), "amplitude", "efficiency")
         yield Claim(f"kl = 12.5, xi = {xi}: greatest efficiency, %", paper, 100 * efficiency)
         yield Claim(f"kl = 12.5, xi = {xi}: its b/l", "0.1", amplitude)
 
@@ -102,7 +102,6 @@ def closed_forms(found: Findings) -> Iterator[Claim]:
             f"Infinite filament, xi = {xi}: efficiency, %", paper, 100 * float(theory.infinite_efficiency(kappa, xi))
         )
     yield Claim("Infinite filament, xi = 2: kappa of the greatest speed", "1", float(theory.best_kappa(2, "speed")))
-    yield Claim("Infinite sawtooth, xi = 2: efficiency (1 - 1 / sqrt(xi))^2, %", "8.58", 100 * (1 - 2**-0.5) ** 2)
     kappas, ratios = np.geomspace(0.01, 100, 1000), np.linspace(1 + 1e-6, 2, 11)[:, None]
     excess = theory.infinite_speed(kappas, ratios, approximate=True) / theory.infinite_speed(kappas, ratios) - 1
     yield Claim("Approximate above exact speed, xi from 1 to 2: at most, %", "7", 100 * excess.max())
@@ -125,8 +124,6 @@ def living(found: Findings) -> Iterator[Claim]:
     for name, (least, most) in {"wavenumber": ("> 7.5", "< 11.5"), "amplitude": ("> 0.08", "< 0.16")}.items():
         yield Claim(f"Sperm cells and C. elegans: least {NAMES[name]}", least, min(row[name] for row in swimmers))
         yield Claim(f"Sperm cells and C. elegans: greatest {NAMES[name]}", most, max(row[name] for row in swimmers))
-    (worm,) = (one for one in organisms() if one.group == "nematode")
-    yield Claim("C. elegans: kappa kl", "7.5", worm.amplitude * worm.wavenumber**2)
     yield Claim("C. elegans: its limit 0.5 / epsilon", "6", 0.5 / found.chain(12, DRAWN_ORDERS[0], "epsilon"))
 
 

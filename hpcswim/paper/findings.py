@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.dynamics.period import TAIL_FIRST
 from hpcswim.fluids import DEFAULT_ORDER
 from hpcswim.paper.plan import THINNEST, Plan, dotted
 from hpcswim.storage.grid import Grid, read_grid, section
@@ -14,7 +15,7 @@ from hpcswim.theory.slender import fit_xi
 
 
 class Findings:
-    """Keys go by their short names, as in `figures("axial", order=2, spheres=30, waves=1)`."""
+    """Keys go by their short names, as in `quantities("axial", order=2, spheres=30, waves=1)`."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:
         self.folder, self.plan = folder, plan
@@ -32,31 +33,37 @@ class Findings:
     def values(self, study: str, key: str) -> list[Any]:
         return self.grid(study).axes[dotted(key)]
 
-    def figures(self, study: str, **fixed: Any) -> dict[str, Array]:
-        return self.grid(study, **fixed).figures
+    def quantities(self, study: str, **fixed: Any) -> dict[str, Array]:
+        return self.grid(study, **fixed).quantities
+
+    def signed(self, study: str, **fixed: Any) -> dict[str, Array]:
+        """The quantities, with a negative distance where the body swims tail first."""
+        grid = self.grid(study, **fixed)
+        signs = np.array([-1 if TAIL_FIRST in warnings else 1 for warnings in grid.warnings])
+        return grid.quantities | {"distance": signs * grid.quantities["distance"]}
 
     def gait(self, name: str, order: int = DEFAULT_ORDER) -> dict[str, float]:
-        return {key: float(value) for key, value in self.figures("gaits", name=name, order=order).items()}
+        return {key: float(value) for key, value in self.quantities("gaits", name=name, order=order).items()}
 
     def rft_gait(self, name: str) -> dict[str, float]:
-        return {key: float(value) for key, value in self.figures("gaits-rft", name=name).items()}
+        return {key: float(value) for key, value in self.quantities("gaits-rft", name=name).items()}
 
     def chain(self, spheres: int, order: int, name: str) -> float:
         """NaN for a chain that a quick run leaves out."""
         known = spheres in self.values("drag", "spheres")
-        return float(self.figures("drag", spheres=spheres, order=order)[name]) if known else np.nan
+        return float(self.quantities("drag", spheres=spheres, order=order)[name]) if known else np.nan
 
     def chains(self, order: int) -> dict[str, Array]:
         """Those of the paper's figure."""
-        figures = self.figures("drag", order=order)
-        return {name: values[figures["spheres"] != THINNEST] for name, values in figures.items()}
+        quantities = self.quantities("drag", order=order)
+        return {name: values[quantities["spheres"] != THINNEST] for name, values in quantities.items()}
 
     def xi_fit(self, order: int) -> dict[str, float]:
         return fit_xi(self.chains(order)["epsilon"], self.chains(order)["xi"])
 
 
 def peak(curve: dict[str, Array], along: str, name: str) -> tuple[float, float]:
-    """Where a figure is greatest on a curve, and its value there, by a parabola through the top."""
+    """Where a quantity is greatest on a curve, and its value there, by a parabola through the top."""
     x, y = curve[along], curve[name]
     at = int(np.nanargmax(y))
     near = slice(max(0, at - 1), at + 2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from importlib.resources import files
 from math import isnan
 from textwrap import fill
 
@@ -11,21 +12,22 @@ from hpcswim.paper import claims
 from hpcswim.paper.claims import Claim
 from hpcswim.paper.findings import Findings
 from hpcswim.paper.organisms import missing, organisms
-from hpcswim.paper.plan import EPSILON
+from hpcswim.paper.plan import EPSILON, XI
 from hpcswim.theory import validity_limit
 
 AGREES, CLOSE = 0.01, 0.05
 OPENING = """\
-`hpcswim paper` wrote these tables. They set the numbers of Berman, Kenneth, Sznitman and Leshansky, "Undulatory
-locomotion of finite filaments: lessons from *C. elegans*", beside ours. The paper's multipoles stop at order 2;
-hpcswim's default is 3. A number *agrees* if it rounds to the paper's or lies within 1% of it, is *close* within 5%,
-and otherwise **differs**. Chains have 30 spheres unless it is said, and efficiencies use the paper's fitted drag:
-f = 3.30 mu for 30 spheres, and 6.25 mu for 12."""
+`hpcswim paper` computes these tables. The paper's multipoles stop at order 2, and hpcswim's default is 3. A number
+*agrees* if it lies within 1% of the paper's, is *close* within 5%, and otherwise **differs**. Where the paper prints
+so few digits that a wider gap still rounds to its number, the verdict says so. Chains have 30 spheres unless it is
+said, and efficiencies use the paper's fitted drag: f = 3.30 mu for 30 spheres, and 6.25 mu for 12."""
 SECTIONS = {
     "The best sine gaits": (
         claims.best_gaits,
         "First the paper's two gaits as it quotes them, then the optima that hpcswim finds from b/l = 0.15, kl = 8. "
-        "The peaks are flat, so their places differ more than their heights.",
+        "The peaks are flat, so their places differ more than their heights. We cannot account for the paper's "
+        "head-to-tail pitch of about 40 degrees: the line from the first centre to the last turns far less, in an "
+        "independent solver too.",
     ),
     "The order of the multipoles": (claims.truncation, ""),
     "Peaks of the curves": (
@@ -75,19 +77,21 @@ def figures_page(captions: dict[str, str], films: list[str]) -> str:
 def verdict(paper: str, ours: float) -> str:
     quoted = Decimal(paper.lstrip("<> "))
     gap, rounding = ours / float(quoted) - 1, 0.5 * 10.0 ** int(quoted.as_tuple().exponent)
-    if {"<": gap < 0, ">": gap > 0}.get(paper[0], abs(gap) <= max(AGREES, rounding / float(quoted))):
+    if {"<": gap < 0, ">": gap > 0}.get(paper[0], abs(gap) <= AGREES):
         return "agrees"
+    if paper[0].isdigit() and abs(ours - float(quoted)) <= rounding:
+        return f"rounds to it, {gap:+.1%}"
     return f"close, {gap:+.1%}" if abs(gap) <= CLOSE else f"**differs, {gap:+.1%}**"
 
 
 def _numbers(found: Findings) -> Iterator[str]:
-    yield from ("# Validation against the paper", OPENING)
+    yield from (_written("summary"), _written("laboratory"), "## Against the paper", OPENING)
     if found.plan.quick:
         yield "**This is a quick run: its curves have few points, and its numbers are rough.**"
-    if not all((found.figures(study)["converged"] != 0).all() for study in ("gaits", "gaits-rft")):
+    if not all((found.quantities(study)["converged"] != 0).all() for study in ("gaits", "gaits-rft")):
         yield "**A search for a best gait did not converge; `hpcswim show data/gaits.h5 --csv` tells which.**"
     for title, (quoted, words) in SECTIONS.items():
-        yield from filter(None, (f"## {title}", _prose(words), _claims(list(quoted(found)), found.plan.orders)))
+        yield from filter(None, (f"### {title}", _prose(words), _claims(list(quoted(found)), found.plan.orders)))
     furthest = found.gait("furthest")["distance"]
     yield _table(
         ["Organism", "Group", "b/l", "kl", "D/l"],
@@ -99,11 +103,11 @@ def _numbers(found: Findings) -> Iterator[str]:
         f"best sine; here {sum(one.distance > furthest for one in organisms())} of {len(organisms())} pass its "
         f"{furthest:.3f} at order 3."
     )
-    yield from ("## The limit of resistive force theory", *_limit(found))
+    yield from ("### The limit of resistive force theory", *_limit(found))
 
 
 def _limit(found: Findings) -> Iterator[str]:
-    rft, chain = (found.figures("map", kind=kind) for kind in ("rft", "multipole"))
+    rft, chain = (found.quantities("map", kind=kind) for kind in ("rft", "multipole"))
     error, kl = rft["distance"] / chain["distance"] - 1, rft["wavenumber"]
     valid = rft["amplitude"] <= validity_limit(kl, EPSILON)
     parts = {
@@ -122,6 +126,25 @@ def _limit(found: Findings) -> Iterator[str]:
             for name, part in parts.items()
         ),
     )
+    yield _prose(
+        "The paper calls the agreement of the theory's pitch with the multipoles' excellent at every wavenumber. "
+        "This is where they differ most, on its curves at order 2."
+    )
+    yield _table(["Curve", "b/l", "Pitch by RFT, degrees", "By multipoles"], _worst_pitches(found))
+
+
+def _worst_pitches(found: Findings) -> Iterator[list[str]]:
+    for kl in found.values("fixed-wavenumber", "wavenumber"):
+        chain = found.quantities("fixed-wavenumber", order=2, wavenumber=kl)
+        rft = found.quantities("fixed-wavenumber-rft", xi=XI[30], wavenumber=kl)
+        pitches = np.interp(chain["amplitude"], rft["amplitude"], rft["pitch_deg"])
+        at = np.nanargmax(abs(pitches - chain["pitch_deg"]))
+        yield [f"kl = {kl:g}", f"{chain['amplitude'][at]:.2f}", f"{pitches[at]:.0f}", f"{chain['pitch_deg'][at]:.0f}"]
+
+
+def _written(name: str) -> str:
+    """A part of the page whose numbers come from the tests and the benchmarks."""
+    return files("hpcswim.paper").joinpath(f"{name}.md").read_text("utf-8").strip()
 
 
 def _claims(quoted: list[Claim], orders: list[int]) -> str:

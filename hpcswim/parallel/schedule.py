@@ -1,7 +1,7 @@
 """The rule by which tasks are shared among ranks. It uses no MPI, so that it can be replayed.
 
 The ranks start as one group, which halves again and again: depth d has groups of about ranks / 2^d. Each depth
-has a queue, dearest task first. A group draws from the queue of its depth until that is empty, and then halves.
+has a queue, most expensive task first. A group draws from the queue of its depth until that is empty, and then halves.
 A task goes to the smallest groups that would finish it well within the whole run's time.
 """
 
@@ -28,10 +28,10 @@ class Queue(NamedTuple):
     tasks: Array
     starts: Array  # of each draw in `tasks`, and the end
 
-    def draw(self, ticket: int) -> list[int]:
-        if ticket + 1 >= len(self.starts):
+    def draw(self, number: int) -> list[int]:
+        if number + 1 >= len(self.starts):
             return []
-        return self.tasks[self.starts[ticket] : self.starts[ticket + 1]].tolist()
+        return self.tasks[self.starts[number] : self.starts[number + 1]].tolist()
 
 
 def schedule(tasks: Array, demands: Array, ranks: int) -> list[Queue]:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from hpcswim.arrays import Array
 from hpcswim.bodies.elements import Elements
 from hpcswim.plotting.body import ABOVE, SIDE, View, described, draw_body
-from hpcswim.plotting.style import BLUE, VERMILION
+from hpcswim.plotting.style import BLUE, VERMILION, figure_of
 from hpcswim.storage.motion import Flow, Motion
 
 MAX_FRAMES = 32  # in a period
@@ -45,9 +45,9 @@ def frames(
     top = stages[ABOVE]
     top.set_title(described(motion.case, motion.row), fontsize=9)
     fluids = {view: _Fluid(axes, view, motion, flow, corners.mean(axis=0)) for view, axes in stages.items() if flow}
-    canvas = FigureCanvasAgg(top.figure)  # type: ignore[arg-type]
+    canvas = FigureCanvasAgg(figure_of(top))
     canvas.draw()
-    background, trail = canvas.copy_from_bbox(top.figure.bbox), motion.trail(periods) / motion.length
+    background, trail = canvas.copy_from_bbox(figure_of(top).bbox), motion.trail(periods) / motion.length
     for done, step in enumerate(steps):
         snapshot, artists = motion.snapshot(step), []
         for view, axes in stages.items():
@@ -96,15 +96,17 @@ class _Fluid:
         self._points[:, view.across], self._points[:, view.up] = self._x.ravel(), self._y.ravel()
         speeds = (np.linalg.norm(motion.snapshot(step).velocities, axis=1).max() for step in motion.spaced(8))
         fastest = float(max(speeds)) / motion.length or 1
-        self._shades = ScalarMappable(LogNorm(fastest / 100, fastest, clip=True), WATER)
+        self._norm = LogNorm(fastest / 100, fastest, clip=True)
         bar = axes.inset_axes((1.02, 0, 0.025, 1))
-        axes.figure.colorbar(self._shades, cax=bar, format="%g", label="fluid speed (lengths a period)")
+        figure_of(axes).colorbar(
+            ScalarMappable(self._norm, WATER), cax=bar, format="%g", label="fluid speed (lengths a period)"
+        )
 
     def draw(self, snapshot: Elements) -> list[Artist]:
         velocity = self._flow(snapshot, self._points * self._length)[0].reshape(*self._x.shape, 3) / self._length
         u, v = velocity[..., self._view.across], velocity[..., self._view.up]
         speed = np.maximum(np.linalg.norm(velocity, axis=-1), 1e-300)
-        shades = self._axes.imshow(speed, WATER, self._shades.norm, extent=self._extent, **SMOOTH)
+        shades = self._axes.imshow(speed, WATER, self._norm, extent=self._extent, **SMOOTH)
         some = (slice(ARROW_EVERY // 2, None, ARROW_EVERY),) * 2
         parts = (part[some] for part in (self._x, self._y, u / speed, v / speed))
         return [shades, self._axes.quiver(*parts, pivot="middle", scale=45, width=0.002, headwidth=4, color="#333333")]

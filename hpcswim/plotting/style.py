@@ -14,15 +14,8 @@ from matplotlib.figure import Figure
 from hpcswim.quantities import QUANTITIES
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Series also differ by their markers.
-COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#000000",
-)
+BLUE, VERMILION, GREEN, ORANGE, BLACK = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#000000"
+COLOURS = BLUE, VERMILION, GREEN, ORANGE, "#CC79A7", "#56B4E9", BLACK
 GREY = "#777777"
 MARKERS = "os^Dv<>"
 STYLE: dict[Any, Any] = {
@@ -43,11 +36,26 @@ STYLE: dict[Any, Any] = {
 LABELS = {name: quantity.axis_label for name, quantity in QUANTITIES.items()} | {
     "kappa": r"$\kappa = kb$",
     "time": "time (periods)",
+    "bias": "steady curvature times $l$",
+    "radius": "radius of the helix, over $l$",
+    "pitch": "pitch of the helix, over $l$",
     "body.spheres": "spheres, $N$",
-    "model.order": "order of the multipoles",
+    "body.spacing": "spacing of the centres (radii)",
+    "body.head": "radius of the head (radii)",
+    "boundary.height": "height (radii)",
+    "boundary.depth": "depth (radii)",
+    "boundary.kind": "boundary",
+    "model.kind": "model of the fluid",
+    "model.order": "order",
     "model.xi": r"drag ratio, $\xi$",
+    "model.f_parallel": r"lengthwise drag, $f_\parallel/\mu$",
     "time.steps": "time steps a period",
+    "units.length": "length (m)",
+    "units.frequency": "frequency (Hz)",
+    "units.viscosity": "viscosity (Pa s)",
+    "units.density": "density (kg/m³)",
 }
+MODEL_NAMES = {"multipole": "multipoles", "rft": "resistive force theory"}
 
 
 class NotebookFigure(Figure):
@@ -70,6 +78,11 @@ def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.3) -> 
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
+def figure_of(axes: Axes) -> Figure:
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
 def entitle(axes: list[Axes], *titles: str) -> None:
     for letter, panel, title in zip(ascii_lowercase, axes, titles, strict=False):
         panel.set_title(f"({letter}) {title}")
@@ -82,7 +95,8 @@ def series(number: int) -> dict[str, Any]:
 
 def label_of(key: str) -> str:
     """The axis label for a case's dotted key."""
-    return LABELS.get(key.removeprefix("gait."), plain(key))
+    words = key.removeprefix("gait.").replace("swimmers.", "swimmer ").replace(".", " ").replace("_", " ")
+    return LABELS.get(key.removeprefix("gait."), plain(words))
 
 
 def plain(text: object, longest: int = 80) -> str:

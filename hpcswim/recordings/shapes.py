@@ -117,7 +117,7 @@ def smooth_curves(points: Array) -> Array:
 
     The points are shaped (frames, points, axes), and the result (frames, DEGREE + 1, axes).
     """
-    known, arcs = np.isfinite(points).all(axis=-1), np.cumsum(chords(points), axis=1)
+    known, arcs = np.all(np.isfinite(points), axis=-1), np.cumsum(chords(points), axis=1)
     points = np.where(known[..., None], points, np.nan)
     origin = np.nanmean(points, axis=1, keepdims=True)
     basis = legendre.legvander(2 * arcs / arcs[:, -1:] - 1, DEGREE)

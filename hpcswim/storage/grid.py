@@ -1,4 +1,4 @@
-"""A grid of strokes in a result file: each axis is a dimension, and each figure an array over them all."""
+"""A grid of strokes in a result file: each axis is a dimension, and each quantity an array over them all."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -24,27 +24,37 @@ class Grid(NamedTuple):
 
     axes: Axes  # each dotted key's values
     status: Array  # text: "ok", PENDING, or why the point failed
-    figures: dict[str, Array]  # floats, NaN where a point has none
+    quantities: dict[str, Array]  # floats, NaN where a point has none
+    warnings: Array  # text, which is empty where a point has none
+
+    @property
+    def warned(self) -> Array:
+        return self.warnings != ""
 
 
 def section(grid: Grid, fixed: Mapping[str, Any]) -> Grid:
     """The grid that is left where these keys take these values."""
     index = (*(values.index(fixed[key]) if key in fixed else slice(None) for key, values in grid.axes.items()), ...)
     axes = {key: values for key, values in grid.axes.items() if key not in fixed}
-    return Grid(axes, grid.status[index], {name: values[index] for name, values in grid.figures.items()})
+    quantities = {name: values[index] for name, values in grid.quantities.items()}
+    return Grid(axes, grid.status[index], quantities, grid.warnings[index])
 
 
 def best_place(grid: Grid, name: str) -> dict[str, Any]:
-    """Each key's value at the point where a figure is greatest."""
-    place = np.unravel_index(np.nanargmax(grid.figures[name]), grid.status.shape)
+    """Each key's value at the point where a quantity is greatest, among those without a warning if there are any."""
+    values = grid.quantities[name]
+    trusted = np.where(grid.warned, np.nan, values)
+    place = np.unravel_index(np.nanargmax(trusted if np.isfinite(trusted).any() else values), values.shape)
     return {key: values[at] for (key, values), at in zip(grid.axes.items(), place, strict=True)}
 
 
 def read_grid(file: h5py.File) -> Grid:
     """Of a sweep or a convergence study, finished or not."""
     numbers = (name for name in file.attrs["names"] if file[name].dtype.kind == "f")
-    figures = {name: file[name][()] for name in numbers if file[name].shape == file["status"].shape}
-    return Grid(read_axes(file), file["status"].asstr()[()], figures)
+    quantities = {name: file[name][()] for name in numbers if file[name].shape == file["status"].shape}
+    status = file["status"].asstr()[()]
+    warnings = file["warnings"].asstr()[()] if "warnings" in file else np.full(status.shape, "")
+    return Grid(read_axes(file), status, quantities, warnings)
 
 
 def read_axes(file: h5py.File) -> Axes:

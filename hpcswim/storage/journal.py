@@ -9,6 +9,7 @@ import hashlib
 import os
 import re
 import tempfile
+import tomllib
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -83,6 +84,7 @@ class Journal:
     def found(cls, folder: Path) -> "Journal | None":
         try:
             header = msgspec.json.decode((folder / HEADER).read_bytes(), type=Header)
+            tomllib.loads(header.case)
         except (FileNotFoundError, NotADirectoryError):
             return None
         except (OSError, ValueError, msgspec.DecodeError, RecursionError):
@@ -139,7 +141,7 @@ class Journal:
                 self._scan(whole)
                 assert self._results
                 if is_stale:
-                    found = np.flatnonzero(self._results.starts >= 0)
+                    found = np.flatnonzero(self._results.starts >= 0).tolist()
                     self._results.starts[[task for task in found if is_stale(self._results.get(task))]] = -1
                 finished = self._results.starts >= 0
         shared = comm.broadcast((finished, self._file_count, self._states, self._arrays))

@@ -84,7 +84,7 @@ def _packed(value: Any) -> Any:
 
 
 def _unpacked(code: int, data: memoryview) -> Any:
-    shape, content = msgspec.msgpack.decode(data)
+    shape, content = msgspec.msgpack.decode(bytes(data))
     return np.frombuffer(content, ARRAY_TYPES[code]).reshape(shape).copy()
 
 

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from html import escape
@@ -61,8 +61,11 @@ class Result:
         """Lines for people. A table of more than `max_rows` is left out."""
         raise NotImplementedError
 
-    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+    def _draw(self, file: h5py.File) -> "Figure":
         raise NotImplementedError
+
+    def _draw_chosen(self, file: h5py.File, quantities: Sequence[str], at: Mapping[str, Any]) -> "Figure":
+        raise InputError("only the picture of a sweep has a choice of quantity or slice; leave those out")
 
     def _read_warnings(self, file: h5py.File) -> Iterable[str]:
         return (warning for row in self._read_rows(file) for warning in row.get("warnings", ()))
@@ -105,7 +108,13 @@ class Result:
                 shutil.copyfileobj(self._stream(), copy)
             add_checksum(temporary)
 
-    def plot(self, path: FileName | None = None, force: bool = False, **options: Any) -> "Figure":
+    def plot(
+        self,
+        path: FileName | None = None,
+        force: bool = False,
+        quantity: str | Sequence[str] = (),
+        at: Mapping[str, Any] | None = None,
+    ) -> "Figure":
         """Draw the result, and return the matplotlib Figure.
 
         Parameters
@@ -114,15 +123,18 @@ class Result:
             Where to save it too, as .png, .pdf or .svg.
         force
             Whether an existing file may be replaced.
-        **options
-            What to draw, for the kinds of result that offer a choice.
+        quantity
+            Of a sweep: the name of the quantity to draw, or several.
+        at
+            Of a sweep: the values at which to hold some of its keys, as in ``{"model.order": 3}``.
         """
         from hpcswim.plotting.style import save, styled
 
         suffix = "" if path is None else format_of(Path(path), (".png", ".pdf", ".svg"))
         with styled():
             with self._open() as file:
-                figure = self._draw(file, **options)
+                quantities = [quantity] if isinstance(quantity, str) else list(quantity or ())
+                figure = self._draw_chosen(file, quantities, at or {}) if quantities or at else self._draw(file)
             if path is not None:
                 with writing(Path(path), force, self._inputs()) as temporary:
                     save(figure, temporary, suffix)
@@ -137,9 +149,7 @@ class Result:
         progress: bool = False,
     ) -> None:
         """Only a result that holds a swimmer's motion can be filmed."""
-        raise InputError(
-            f"{self._name}: neither one stroke nor a path, so it cannot be filmed; 'hpcswim plot' draws it"
-        )
+        raise InputError(f"{self._name}: not one stroke or a path, so it cannot be filmed; 'hpcswim plot' draws it")
 
     def export(self, path: FileName, force: bool = False, flow: bool | None = None, progress: bool = False) -> None:
         """Write the rows as a .csv table. Only `force` replaces a file."""

@@ -19,7 +19,7 @@ from hpcswim.recordings.track import Options
 
 SHARED = ROOT.parent / "shared/recordings"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the recordings in ../shared")
-FIGURES = ("distance", "mean_distance", "pitch_deg", "work", "efficiency")
+COMPARED = ("distance", "mean_distance", "pitch_deg", "work", "efficiency")
 
 
 def swum(folder, points, gait=None, **tables):
@@ -41,7 +41,7 @@ def test_a_recorded_gait_swims_as_the_gait_itself_and_so_does_its_mean_beat(bias
     expected = hpcswim.simulate({"gait": gait, **tables})
     animal = swum(folder, Swimmer(bias=bias).film(3.2)[1][:, ::-1], **tables)
     mean_beat = hpcswim.simulate(raw_of(animal.mean_beat))
-    for name in FIGURES:
+    for name in COMPARED:
         assert getattr(animal, name) == pytest.approx(getattr(expected, name), rel=0.005)
         assert getattr(mean_beat, name) == pytest.approx(getattr(expected, name), rel=0.005)
     assert abs(animal.turn_deg) == pytest.approx(abs(expected.turn_deg), abs=0.05)

@@ -64,7 +64,7 @@ class ConjugateGradients:
         steps, x, r = self._steps, self._found, self._given.copy()
         z = steps.precondition(r)
         x[:], direction, product, square, iteration = 0, z.copy(), np.empty_like(r), r @ z, 0
-        while not steps.is_over(iteration, abs(square) ** 0.5):
+        while not steps.is_over(iteration, float(abs(square)) ** 0.5):
             _multiply(steps.transposed, direction, product)
             length = square / (direction @ product)
             x += length * direction
@@ -140,9 +140,9 @@ def _multiply(transposed: Array, x: Array, y: Array) -> None:
             at = start + 4 * j
             total = repeated_four(transposed[j, j]) * load_four(x, at)
             for i in range(j + 1, size if j < size % 4 else j + 4 - (j - size) % 4):
-                entry, row = repeated_four(transposed[j, i]), start + 4 * i
-                total = total + entry * load_four(x, row)
-                store_four(y, row, load_four(y, row) + entry * load_four(x, at))
+                entry, other = repeated_four(transposed[j, i]), start + 4 * i
+                total = total + entry * load_four(x, other)
+                store_four(y, other, load_four(y, other) + entry * load_four(x, at))
             store_four(y, at, load_four(y, at) + total)
 
 

@@ -19,24 +19,24 @@ MAX_SUMMED_DIRECTLY = 300
 
 
 def position_sensitivity(
-    balls: Array, multipoles: Array, basis: Basis, tolerance: float, comm: Comm, boundary: "Boundary | None" = None
+    spheres: Array, multipoles: Array, basis: Basis, tolerance: float, comm: Comm, boundary: "Boundary | None" = None
 ) -> Array:
     """-a' (dM/dx) b for each own sphere's x and y, where a and b are the two columns of `multipoles`.
 
     Moving a sphere changes the flow that it meets by that flow's gradient, which takes one order more.
     """
-    higher, few = basis_of(basis.order + 1, basis.planar), len(balls) <= MAX_SUMMED_DIRECTLY and comm.size == 1
+    higher, few = basis_of(basis.order + 1, basis.planar), len(spheres) <= MAX_SUMMED_DIRECTLY and comm.size == 1
     if few and boundary:
-        flows = boundary.summed(balls, higher, balls, multipoles, basis)
+        flows = boundary.summed(spheres, higher, spheres, multipoles, basis)
     elif few:
-        flows = np.zeros((len(balls), 2, len(higher)))
-        translation(Kind.COUPLE, higher, basis).add(flows, balls, multipoles, balls, _all_pairs(len(balls)))
+        flows = np.zeros((len(spheres), 2, len(higher)))
+        translation(Kind.COUPLE, higher, basis).add(flows, spheres, multipoles, spheres, _all_pairs(len(spheres)))
     else:
         padded = np.pad(multipoles, ((0, 0), (0, 0), (0, len(higher) - len(basis))))
-        setting = balls, higher, tolerance, comm
+        setting = spheres, higher, tolerance, comm
         flows = (boundary.incident(*setting) if boundary else Interactions(*setting).incident)(padded)
     gradients = (flows.reshape(-1, len(higher)) @ _derivatives(basis, higher)).reshape(2, *multipoles.shape)
-    return -np.einsum("icm,xicm->ix", multipoles[:, ::-1], gradients) / balls[comm.local_slice(len(balls)), 3:]
+    return -np.einsum("icm,xicm->ix", multipoles[:, ::-1], gradients) / spheres[comm.local_slice(len(spheres)), 3:]
 
 
 @cache

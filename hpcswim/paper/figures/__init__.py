@@ -21,7 +21,7 @@ FIGURES = {
     "04-drag": Picture(theories.drag, "The drag of straight chains of 12 to 80 spheres, beside a slender spheroid's."),
     "05-axial-speed": Picture(
         theories.axial,
-        "The mean speed of a chain that can move only along its axis. Bars are the root mean square deviation "
+        "The mean speed of a chain that can move only along its axis. Bands are the root mean square deviation "
         "within a period, which depends on the timing: here the chain's middle slides steadily along the sine.",
     ),
     "06-fixed-waves": Picture(
@@ -31,7 +31,7 @@ FIGURES = {
     ),
     "07-fixed-wavenumber": Picture(
         curves.fixed_wavenumber,
-        "The same at a fixed wavenumber. The distance has no sign: beyond its zero, the chain swims tail first.",
+        "The same at a fixed wavenumber. Where the distance is negative, the chain swims tail first.",
     ),
     "08-efficiency": Picture(curves.efficiency, "Efficiency at a fixed kappa, and at fixed wavenumbers."),
     "09-nematode": Picture(

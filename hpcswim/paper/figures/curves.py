@@ -1,4 +1,4 @@
-"""The paper's figures 6 to 8: multipoles as symbols and resistive force theory as lines, a row for each order."""
+"""The paper's figures 6 to 8: multipoles as symbols and resistive force theory as lines."""
 
 from typing import Any
 
@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from hpcswim import theory
 from hpcswim.arrays import Array
-from hpcswim.paper.figures.marks import BEST, key, labelled, legend_below, symbols
+from hpcswim.paper.figures.marks import BEST, ORDERS, key, labelled, legend_below, symbols
 from hpcswim.paper.findings import Findings
 from hpcswim.paper.plan import BEST_KAPPA, DRAWN_ORDERS, F_FITTED, XI
-from hpcswim.plotting.style import BLACK, BLUE, GREY, LABELS, VERMILION, entitle, panels
+from hpcswim.plotting.style import BLACK, BLUE, COLOURS, GREY, LABELS, VERMILION, entitle, panels
 
 Curve = dict[str, Array]
 SMALL_KAPPA = 0.6  # how far the expansions are drawn
@@ -19,34 +19,36 @@ COLUMNS = {"Distance": LABELS["distance"], "Pitch": LABELS["pitch_deg"], "Work":
 
 
 def fixed_waves(found: Findings) -> Figure:
-    figure, rows = _rows()
-    for order, axes in rows.items():
-        for number, waves in enumerate(found.values("fixed-waves", "waves")):
-            look = symbols(number)
-            _three(axes, found.figures("fixed-waves-rft", waves=waves), color=look["color"], linewidth=1)
-            _three(axes, _expansion(waves), color=look["color"], linewidth=1, linestyle=":")
-            _three(axes, found.figures("fixed-waves", order=order, waves=waves), label=f"$p$ = {waves:g}", **look)
+    """A row for the fewer waves, and one for the more."""
+    values = found.values("fixed-waves", "waves")
+    groups = {"$p$ below 0.75": [p for p in values if p < 0.75], "$p$ above 0.75": [p for p in values if p >= 0.75]}
+    figure, rows = _rows(list(groups))
+    for axes, group in zip(rows, groups.values(), strict=True):
+        for number, waves in enumerate(group):
+            line = {"color": COLOURS[number], "linewidth": 1}
+            _three(axes, found.quantities("fixed-waves-rft", waves=waves), label=f"$p$ = {waves:g}", **line)
+            _three(axes, _expansion(waves), linestyle=":", **line)
+            for order, look in ORDERS.items():
+                _three(axes, found.quantities("fixed-waves", order=order, waves=waves), color=COLOURS[number], **look)
     lines = [key(rf"RFT, $\xi$ = {XI[30]}", linewidth=1), key(r"RFT, small $\kappa$", linewidth=1, linestyle=":")]
     return _finished(figure, rows, lines)
 
 
 def fixed_wavenumber(found: Findings) -> Figure:
-    figure, rows = _rows()
+    """A row for the long waves, and one for the short."""
     *wavenumbers, short = found.values("fixed-wavenumber-rft", "wavenumber")
-    for order, axes in rows.items():
-        for number, kl in enumerate([*wavenumbers, short]):
-            look = symbols(number)
-            _three(axes, found.figures("fixed-wavenumber-rft", xi=XI[30], wavenumber=kl), color=look["color"], lw=1)
-            if kl != short:
-                _three(
-                    axes, found.figures("fixed-wavenumber", order=order, wavenumber=kl), label=f"$kl$ = {kl:g}", **look
-                )
-        thin = found.figures("fixed-wavenumber-rft", xi=XI[50], wavenumber=short)
-        _three(axes, thin, color=look["color"], linewidth=1, linestyle="--")
-        label = f"$kl$ = {short:g}, 50 spheres"
-        _three(axes, found.figures("fixed-wavenumber-50", order=order), label=label, **look | {"fillstyle": "full"})
-    lines = [key(rf"RFT, $\xi$ = {XI[30]}", linewidth=1), key(rf"RFT, $\xi$ = {XI[50]}", linewidth=1, linestyle="--")]
-    return _finished(figure, rows, lines)
+    groups = {"long waves": wavenumbers[:2], "short waves": [*wavenumbers[2:], short]}
+    figure, rows = _rows(list(groups))
+    for axes, group in zip(rows, groups.values(), strict=True):
+        for number, kl in enumerate(group):
+            spheres, colour = 50 if kl == short else 30, COLOURS[number]
+            rft = found.signed("fixed-wavenumber-rft", xi=XI[spheres], wavenumber=kl)
+            _three(axes, rft, color=colour, linewidth=1, label=f"$kl$ = {kl:g}" + ", 50 spheres" * (kl == short))
+            study, fixed = ("fixed-wavenumber-50", {}) if kl == short else ("fixed-wavenumber", {"wavenumber": kl})
+            for order, look in ORDERS.items():
+                _three(axes, found.signed(study, order=order, **fixed), color=colour, **look)
+        axes[0].axhline(0, color=GREY, linewidth=0.5)
+    return _finished(figure, rows, [key(rf"RFT, $\xi$ = {XI[30]}, and {XI[50]} for 50 spheres", linewidth=1)])
 
 
 def efficiency(found: Findings) -> Figure:
@@ -56,12 +58,13 @@ def efficiency(found: Findings) -> Figure:
     for panel, order in zip(axes[2:], DRAWN_ORDERS, strict=True):
         panel.plot(kappa, 100 * theory.infinite_efficiency(kappa, XI[30]), color=BLACK, label="infinite filament")
         for number, kl in enumerate(found.values("efficiency", "wavenumber")):
-            curve, look = found.figures("efficiency", order=order, wavenumber=kl), symbols(number)
-            look |= {"linestyle": "-", "linewidth": 0.6, "label": f"$kl$ = {kl:g}"}
+            curve, look = found.quantities("efficiency", order=order, wavenumber=kl), symbols(number)
+            look |= {"linestyle": "-", "linewidth": 0.8, "markersize": 3, "label": f"$kl$ = {kl:g}"}
             panel.plot(curve["amplitude"] * kl, 100 * curve["efficiency"], **look)
         for name, look in BEST.items():
             best = found.gait(name, order)
-            panel.plot(best["amplitude"] * best["wavenumber"], 100 * best["efficiency"], **look)
+            hollow: dict[str, Any] = look | {"fillstyle": "none", "mec": BLACK, "mew": 1, "ms": 1.3 * look["ms"]}
+            panel.plot(best["amplitude"] * best["wavenumber"], 100 * best["efficiency"], **hollow)
         panel.set(xlabel=LABELS["kappa"], ylabel=LABELS["efficiency"], xlim=(0, 3.05), ylim=(0, 3.6))
     fixed = rf"at $\kappa$ = {BEST_KAPPA}"
     orders = (f"Multipoles at order {order}, $f$ = {F_FITTED[30]:.2f} $\\mu$" for order in DRAWN_ORDERS)
@@ -71,27 +74,27 @@ def efficiency(found: Findings) -> Figure:
 
 
 def _fixed_kappa(left: Axes, right: Axes, found: Findings) -> None:
-    rft = found.figures("fixed-kappa-rft")
+    rft = found.quantities("fixed-kappa-rft")
     rising = np.diff(rft["efficiency"]) > 0
     for panel, name, scale in ((left, "efficiency", 100), (right, "pitch_deg", 1)):
         panel.plot(rft["wavenumber"], scale * rft[name], color=BLACK, linewidth=1, label=rf"RFT, $\xi$ = {XI[30]}")
         for kl in rft["wavenumber"][1:-1][rising[:-1] & ~rising[1:]]:
-            panel.axvline(kl, color=GREY, linewidth=0.5)
+            panel.axvline(kl, ymax=0.8, color=GREY, linewidth=0.5)
         for order, colour, marker in zip(DRAWN_ORDERS, (BLUE, VERMILION), "+x", strict=True):
-            curve = found.figures("fixed-kappa", order=order)
+            curve = found.quantities("fixed-kappa", order=order)
             panel.plot(curve["wavenumber"], scale * curve[name], marker, color=colour, ms=6, label=f"order {order}")
         panel.set(xlabel=LABELS["wavenumber"], ylabel=LABELS[name], xlim=(0, 30), ylim=(0, None))
     left.axhline(
         100 * float(theory.infinite_efficiency(BEST_KAPPA, XI[30])), color=BLACK, ls=":", label="infinite filament"
     )
-    left.set_ylim(0, 3.6)
-    left.legend(loc="lower right", frameon=True, framealpha=1, edgecolor="white")
+    left.set_ylim(0, 4.3)
+    left.legend(loc="upper center", ncols=4, columnspacing=1)
 
 
-def _rows() -> tuple[Figure, dict[int, list[Axes]]]:
-    figure, axes = panels(len(DRAWN_ORDERS), 3, width=4.6, height=3.9)
-    entitle(axes, *(f"{column}, order {order}" for order in DRAWN_ORDERS for column in COLUMNS))
-    return figure, {order: axes[3 * row : 3 * row + 3] for row, order in enumerate(DRAWN_ORDERS)}
+def _rows(titles: list[str]) -> tuple[Figure, list[list[Axes]]]:
+    figure, axes = panels(len(titles), 3, width=4.6, height=3.9)
+    entitle(axes, *(f"{column}, {title}" for title in titles for column in COLUMNS))
+    return figure, [axes[3 * row : 3 * row + 3] for row in range(len(titles))]
 
 
 def _three(axes: list[Axes], curve: Curve, **look: Any) -> None:
@@ -100,12 +103,15 @@ def _three(axes: list[Axes], curve: Curve, **look: Any) -> None:
         panel.plot(curve["amplitude"], values, **look)
 
 
-def _finished(figure: Figure, rows: dict[int, list[Axes]], lines: list[Any]) -> Figure:
-    for axes in rows.values():
+def _finished(figure: Figure, rows: list[list[Axes]], lines: list[Any]) -> Figure:
+    for axes in rows:
         for panel, label in zip(axes, COLUMNS.values(), strict=True):
-            panel.set(xlabel=LABELS["amplitude"], ylabel=label, xlim=(0, None), ylim=(0, None))
+            panel.set(xlabel=LABELS["amplitude"], ylabel=label, xlim=(0, None))
+        axes[1].set_ylim(0, None)
         axes[2].set(yscale="log", ylim=(1e-3, 50))
-    legend_below(figure, [*labelled(axes[0]), *lines], 9)
+        axes[2].legend(loc="lower right", fontsize=9.5)
+    orders = [key(f"multipoles, order {order}", **look) for order, look in ORDERS.items()]
+    legend_below(figure, [*orders, *lines], 4)
     return figure
 
 

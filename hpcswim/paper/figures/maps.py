@@ -6,16 +6,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 
 from hpcswim import theory
 from hpcswim.arrays import Array
-from hpcswim.paper.figures.marks import BEST, GROUPS, key, labelled, legend_below, validity
+from hpcswim.paper.figures.marks import BEST, GROUPS, labelled, legend_below, validity
 from hpcswim.paper.findings import Findings
 from hpcswim.paper.organisms import organisms
 from hpcswim.paper.plan import F_FITTED, MAP_XI, XI
-from hpcswim.plotting.style import BLACK, BLUE, LABELS, VERMILION, entitle, panels
+from hpcswim.plotting.style import BLACK, LABELS, entitle, panels
 from hpcswim.storage.grid import Grid
 from hpcswim.studies.sweep.plot import shown
 
@@ -54,7 +53,7 @@ def errors(found: Findings) -> Figure:
     figure, axes = panels(1, 3, width=4.4, height=4.6)
     rft, chain = (found.grid("map", kind=kind) for kind in ("rft", "multipole"))
     for panel, name in zip(axes, ("distance", "work", "efficiency"), strict=True):
-        error = 100 * (rft.figures[name] / chain.figures[name] - 1)
+        error = 100 * (rft.quantities[name] / chain.quantities[name] - 1)
         colours = colormaps["RdBu_r"](np.linspace(0.05, 0.95, len(ERRORS) + 1))
         bands = panel.contourf(*_mesh(chain, error), ERRORS, colors=colours, extend="both")
         _frame(panel, chain, found)
@@ -65,23 +64,22 @@ def errors(found: Findings) -> Figure:
 
 
 def slenderness(found: Findings) -> Figure:
-    figure, axes = panels(1, 2, width=5.4, height=4.8)
-    looks: dict[float, Any] = {MAP_XI[0]: (VERMILION, "--", "1/12"), MAP_XI[-1]: (BLUE, "-", "1/800")}
-    levels = {"distance": (0.02, 0.06, 0.09, 0.12, 0.15), "efficiency": (0.5, 1, 2, 3, 4)}
-    for xi, (colour, dashes, _) in looks.items():
+    """A row for each xi. They share their colours."""
+    figure, axes = panels(2, 2, width=5.4, height=4)
+    levels = {"distance": np.linspace(0, 0.16, 17), "efficiency": np.linspace(0, 5, 21)}
+    rows, titles = {MAP_XI[0]: ("1/12", axes[:2]), MAP_XI[-1]: ("1/800", axes[2:])}, []
+    for xi, (ratio, row) in rows.items():
         grid, best = found.grid("map-rft", xi=xi), found.rft_gait(f"furthest at {xi}")
-        for panel, name in zip(axes, levels, strict=True):
-            lines = panel.contour(*_mesh(grid, shown(grid, name)), levels[name], colors=colour, linestyles=dashes)
-            _label(panel, lines, colour, within=0.3 if xi == MAP_XI[0] else 0.42)
+        for panel, name in zip(row, levels, strict=True):
+            bands = panel.contourf(*_mesh(grid, shown(grid, name)), levels[name], cmap=SHADES)
+            figure.colorbar(bands, ax=panel, label=LABELS[name])
             panel.set(xlabel=LABELS["amplitude"], ylabel=LABELS["wavenumber"])
+            titles.append(rf"{name.capitalize()} by RFT; $\xi$ = {xi}, $\epsilon$ = {ratio}")
         place = best["amplitude"], best["wavenumber"]
-        axes[0].plot(*place, "X", color=colour, markersize=7)
-        axes[0].annotate(
-            f"{best['distance']:.4f}", place, (6, 2), textcoords="offset points", color=colour, fontsize=8.5
-        )
-    entitle(axes, "Distance a period, $D/l$, by RFT", "Efficiency (%) by RFT")
-    keys = [key(rf"$\xi$ = {xi}, $\epsilon$ = {ratio}", color=c, ls=dashes) for xi, (c, dashes, ratio) in looks.items()]
-    legend_below(figure, [*keys, key("greatest distance", marker="X", linestyle="", markersize=7)], 3)
+        row[0].plot(*place, "X", color=BLACK, mec="white", ms=8, label="greatest distance")
+        row[0].annotate(f"{best['distance']:.4f}", place, (7, 3), textcoords="offset points", fontsize=9)
+    entitle(axes, *titles)
+    legend_below(figure, labelled(axes[0]), 1)
     return figure
 
 
@@ -115,17 +113,8 @@ def _waves(axes: Axes) -> None:
     for waves in WAVES:
         kl = waves / theory.waves(kappa, 1)
         axes.plot(kappa / kl, kl, ":", color="#444444", linewidth=1, label="fixed number of waves, $p$")
-        last = np.flatnonzero((kappa / kl < 0.94 * right) & (kl < 0.96 * top))[-1]
-        axes.text(kappa[last] / kl[last], kl[last], f"{waves:g}", **ON_LINE)
-
-
-def _label(axes: Axes, lines: ContourSet, colour: str, within: float) -> None:
-    """Each line is labelled at its lowest point left of `within`: towards the top they crowd together."""
-    for level, pieces in zip(lines.levels, lines.allsegs, strict=True):
-        for piece in filter(len, pieces):
-            left = piece[piece[:, 0] <= within]
-            x, y = left[left[:, 1].argmin()] if len(left) > 2 else piece[len(piece) // 2]
-            axes.text(x, y, f"{level:g}", color=colour, **ON_LINE)
+        last = np.flatnonzero((kappa / kl < 0.91 * right) & (kl < 0.96 * top))[-1]
+        axes.text(kappa[last] / kl[last], kl[last], f"$p$ = {waves:g}", **ON_LINE)
 
 
 def _mesh(grid: Grid, values: Array) -> tuple[Any, ...]:

@@ -35,6 +35,11 @@ BEST: dict[str, dict[str, Any]] = {
         ("efficient", "*", 13, "most efficient sine, multipoles"),
     ]
 }
+# The paper's order and the default one, which share a panel.
+ORDERS: dict[int, dict[str, Any]] = {
+    2: {"marker": "o", "linestyle": "", "markersize": 5.5, "fillstyle": "none", "markeredgewidth": 0.7},
+    3: {"marker": "o", "linestyle": "", "markersize": 2.8},
+}
 
 
 def symbols(number: int) -> dict[str, Any]:

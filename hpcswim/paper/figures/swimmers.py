@@ -16,7 +16,7 @@ from hpcswim.studies.stroke.plot import SHAPES_TITLE, draw_shapes
 
 PERIODS = 3
 MARKERS = "sv<>^PXphod"  # none is that of a best sine
-TICKS = (7, 8, 10, 12, 15, 20)
+WAVENUMBERS = 7, 12.5  # that are shown
 
 
 def snapshots(found: Findings) -> Figure:
@@ -35,28 +35,27 @@ def snapshots(found: Findings) -> Figure:
 
 
 def nematode(found: Findings) -> Figure:
-    figure, (shapes, path) = panels(1, 2, width=5.2, height=3.6)
+    figure, (shapes, path, bars) = panels(1, 3, width=4.4, height=3.6)
     with opened(found.path("nematode")) as file:
         motion = Motion(file)
         draw_shapes(shapes, motion)
     trail = ABOVE.flat(motion.trail(PERIODS)) / motion.length
     trail *= abs(trail[-1]) / trail[-1]
+    path.plot(trail.real, trail.imag, "-o", color=VERMILION, markevery=motion.steps)
+    plane(path)
     (tracked,) = (one.distance for one in organisms() if one.group == "nematode")
-    ours = f"this gait, 12 spheres, order 3: $D/l$ = {motion.row['distance']:.3f}"
-    path.plot(trail.real, trail.imag, "-o", color=VERMILION, markevery=motion.steps, label=ours)
-    theirs = f"the paper's worm, for scale (not reproduced): $D/l$ = {tracked}"
-    path.plot(tracked * np.arange(PERIODS + 1), np.full(PERIODS + 1, -0.08), "s:", color=GREY, label=theirs)
-    plane(path, np.array([0.15j]))
-    path.legend(loc="upper left")
-    entitle([shapes, path], SHAPES_TITLE, f"The centroid in {PERIODS} periods, marked at each")
-    figure.suptitle("Thomases and Guy's fit to a swimming $C.\\ elegans$")
+    distances = {"this gait in\nopen water": motion.row["distance"], "the paper's worm\n(not reproduced)": tracked}
+    bars.bar_label(bars.bar(list(distances), list(distances.values()), 0.5, color=[VERMILION, GREY]), fmt="%.3g")
+    bars.set(ylabel=LABELS["distance"], ylim=(0, 1.15 * tracked))
+    entitle([shapes, path, bars], SHAPES_TITLE, f"The centroid in {PERIODS} periods, marked at each", "Distance")
+    figure.suptitle("Thomases and Guy's fit to a swimming $C.\\ elegans$: 12 spheres, order 3")
     return figure
 
 
 def organisms_figure(found: Findings) -> Figure:
     figure, axes = panels(1, 2, width=5.2, height=4.8)
     for panel, name, top in zip(axes, ("amplitude", "distance"), (0.27, 0.19), strict=True):
-        for number, one in enumerate(organisms()):
+        for number, one in enumerate(one for one in organisms() if one.wavenumber < WAVENUMBERS[1]):
             look: dict[str, Any] = symbols(number) | {
                 "marker": MARKERS[number],
                 "markersize": 7,
@@ -66,9 +65,10 @@ def organisms_figure(found: Findings) -> Figure:
             panel.plot(one.wavenumber, getattr(one, name), label=label, **look)
         for gait, look in BEST.items():
             panel.plot(found.gait(gait)["wavenumber"], found.gait(gait)[name], **look)
-        panel.set(xlabel=LABELS["wavenumber"], ylabel=LABELS[name], xscale="log", xlim=(7, 22), ylim=(0, top))
-        panel.set_xticks(TICKS, map(str, TICKS))
-        panel.set_xticks([], minor=True)
+        panel.set(xlabel=LABELS["wavenumber"], ylabel=LABELS[name], xlim=WAVENUMBERS, ylim=(0, top))
+        for one in (one for one in organisms() if one.wavenumber >= WAVENUMBERS[1]):
+            beyond = f"{one.name}, $kl$ = {one.wavenumber:.1f} →"
+            panel.text(WAVENUMBERS[1], getattr(one, name), beyond, ha="right", va="center", fontsize=8.5)
     validity(axes[0], upright=False)
     axes[1].text(0.02, 0.02, CREDIT, transform=axes[1].transAxes, fontsize=8)
     entitle(axes, "Gaits", "Distances")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hpcswim import theory
-from hpcswim.paper.figures.marks import labelled, legend_below, symbols
+from hpcswim.paper.figures.marks import ORDERS, labelled, legend_below, symbols
 from hpcswim.paper.findings import Findings
 from hpcswim.paper.plan import DRAWN_ORDERS, XI
 from hpcswim.plotting.style import BLACK, BLUE, GREY, LABELS, VERMILION, entitle, panels
@@ -51,27 +51,29 @@ def drag(found: Findings) -> Figure:
     ratio.plot(epsilon, fitted_xi(epsilon, 1.96, 0.525), ":", color=BLACK, label="the paper's fit: 1.96, 0.525")
     ratio.plot(epsilon, across / along, "--", color=GREY, label="spheroid: 2, 0.5")
     drags.set(xlabel=ASPECT, ylabel=r"drag per length, $f/\mu$", xlim=(0, 0.09), ylim=(0, 4))
-    ratio.set(xlabel=ASPECT, ylabel=r"$\xi = f_\perp / f_\parallel$", xlim=(0, 0.09), ylim=(1.35, 1.75))
+    ratio.set(xlabel=ASPECT, ylabel=r"$\xi = f_\perp / f_\parallel$", xlim=(0, 0.09), ylim=(1.35, 1.85))
     drags.legend(ncols=2, loc="lower center")
-    ratio.legend()
+    ratio.legend(loc="upper right")
     entitle([drags, ratio], "Towing a straight chain, order 3", "The ratio of the drags")
     return figure
 
 
 def axial(found: Findings) -> Figure:
-    figure, axes = panels(2, 2, width=4.8, height=3.5)
-    kappa, cases = np.linspace(0, 3.15, 200), list(product(DRAWN_ORDERS, XI))
-    for panel, (order, spheres) in zip(axes, cases, strict=True):
-        panel.plot(kappa, theory.infinite_speed(kappa, XI[spheres]), color=BLACK, label="infinite filament, exact")
-        rough = theory.infinite_speed(kappa, XI[spheres], approximate=True)
-        panel.plot(kappa, rough, "--", color=BLACK, label="Gray and Hancock")
-        for number, waves in enumerate(found.values("axial", "waves")):
-            curve = found.figures("axial", order=order, spheres=spheres, waves=waves)
-            points = curve["amplitude"] * curve["wavenumber"], curve["mean_u_over_c"], curve["rms_u_over_c"]
-            panel.errorbar(*points, label=f"$p$ = {waves:g}", elinewidth=0.7, capsize=2, **symbols(number))
-        panel.set(
-            xlabel=LABELS["kappa"], ylabel=r"mean speed, $\langle U \rangle / c$", xlim=(0, 3.15), ylim=(-0.1, 0.35)
-        )
-    entitle(axes, *(rf"{spheres} spheres, order {order}; lines at $\xi$ = {XI[spheres]}" for order, spheres in cases))
-    legend_below(figure, labelled(axes[0]), 6)
+    """A panel for each length of the chain and number of waves."""
+    waves = found.values("axial", "waves")
+    figure, axes = panels(len(XI), len(waves), width=3.3, height=3.2)
+    kappa, cases = np.linspace(0, 3.15, 200), list(product(XI, waves))
+    for panel, (spheres, p) in zip(axes, cases, strict=True):
+        exact, approximate = (theory.infinite_speed(kappa, XI[spheres], approximate=rough) for rough in (False, True))
+        panel.plot(kappa, exact, color=BLACK, linewidth=1, label="infinite filament, exact")
+        panel.plot(kappa, approximate, "--", color=BLACK, linewidth=1, label="Gray and Hancock")
+        for (order, look), colour in zip(ORDERS.items(), (BLUE, VERMILION), strict=True):
+            curve = found.quantities("axial", order=order, spheres=spheres, waves=p)
+            x, mean = curve["amplitude"] * curve["wavenumber"], curve["mean_u_over_c"]
+            panel.plot(x, mean, color=colour, label=f"multipoles, order {order}", **look)
+        band = mean - curve["rms_u_over_c"], mean + curve["rms_u_over_c"]
+        panel.fill_between(x, *band, color=colour, alpha=0.15, linewidth=0, label="rms deviation at order 3")
+        panel.set(xlabel=LABELS["kappa"], ylabel=r"speed, $\langle U \rangle / c$", xlim=(0, 3.15), ylim=(-0.1, 0.35))
+    entitle(axes, *(rf"{spheres} spheres ($\xi$ = {XI[spheres]}), $p$ = {p:g}" for spheres, p in cases))
+    legend_below(figure, labelled(axes[0]), 5)
     return figure

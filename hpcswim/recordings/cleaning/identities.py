@@ -55,7 +55,7 @@ def _widened(points: Array, width: int) -> Array:
 
 def _marks(points: Array) -> Array:
     """A few of each frame's known points, evenly chosen."""
-    known = (np.abs(points) < 1e100).all(axis=-1)
+    known = np.all(np.abs(points) < 1e100, axis=-1)
     ranks = np.round(np.linspace(0, 1, MARKS) * (known.sum(axis=1, keepdims=True) - 1).clip(0)).astype(int)
     chosen = np.take_along_axis(np.argsort(~known, axis=1, kind="stable"), ranks, axis=1)
     return np.where(known.any(axis=1)[:, None, None], np.take_along_axis(points, chosen[..., None], axis=1), np.nan)

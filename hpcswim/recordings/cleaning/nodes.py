@@ -24,7 +24,7 @@ def along_body(track: Track, options: Options, report: Report) -> Track:
     names = track.nodes or tuple(map(str, range(track.points.shape[1])))
     threshold = track.min_score if options.min_score is None else options.min_score
     points = np.where(np.abs(track.points).max(axis=-1, keepdims=True) < 1e100, track.points, np.nan)
-    found = np.isfinite(points).all(axis=-1)
+    found = np.all(np.isfinite(points), axis=-1)
     seen = found if track.scores is None else found & ~(track.scores < threshold)
     points[~seen] = np.nan
     report.left_out |= track.left_out

@@ -42,7 +42,7 @@ class Profiles:
         known = np.isfinite(values) & np.isfinite(arcs)
         # Frames that are sampled alike are integrated together.
         alike: dict[bytes, list[int]] = {}
-        for frame in np.flatnonzero(known.sum(axis=1) >= 4):
+        for frame in np.flatnonzero(known.sum(axis=1) >= 4).tolist():
             alike.setdefault(np.where(known[frame], arcs[frame], np.inf).tobytes(), []).append(frame)
         for frames in alike.values():
             samples = np.flatnonzero(known[frames[0]])

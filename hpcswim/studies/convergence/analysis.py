@@ -6,7 +6,7 @@ from typing import Any
 
 from hpcswim.dynamics.orders import order_error
 
-FIGURES = ("distance", "mean_distance", "axial_distance", "pitch_deg", "work", "efficiency")
+COMPARED = ("distance", "mean_distance", "axial_distance", "pitch_deg", "work", "efficiency")
 ROUNDING = 1e-13  # relative changes below this say nothing about a rate
 
 
@@ -18,7 +18,7 @@ def analysed(key: str, settings: Sequence[float], rows: Sequence[dict[str, Any] 
     copies = [row and dict(row) for row in rows]
     good = [(setting, row) for setting, row in zip(settings, copies, strict=True) if row and row["status"] == "ok"]
     places = [-log(setting) if key == "solver.tolerance" else setting for setting, _ in good]
-    for name in FIGURES:
+    for name in COMPARED:
         if len(good) < 2 or any(name not in row for _, row in good):
             continue
         values, limit = [row[name] for _, row in good], 0.0

@@ -17,14 +17,14 @@ def draw(file: h5py.File) -> Figure:
     ((key, settings),) = grid.axes.items()
     figure, axes = panels(1, 3, width=4.2, height=3.7)
     x, failed = np.array(settings), (grid.status != "ok") & (grid.status != PENDING)
-    axes[0].plot(x, grid.figures["distance"], **series(0))
+    axes[0].plot(x, grid.quantities["distance"], **series(0))
     axes[0].set_ylabel(LABELS["distance"])
     axes[0].ticklabel_format(axis="y", useOffset=False)
-    if "distance_limit" in grid.figures:
-        axes[0].axhline(np.nanmax(grid.figures["distance_limit"]), color=GREY, ls="--", label="extrapolated limit")
+    if "distance_limit" in grid.quantities:
+        axes[0].axhline(np.nanmax(grid.quantities["distance_limit"]), color=GREY, ls="--", label="extrapolated limit")
         _errors(axes[1], x, grid)
     axes[1].set(ylabel="relative error", yscale="log")
-    axes[2].plot(x, grid.figures["seconds"], **series(0))
+    axes[2].plot(x, grid.quantities["seconds"], **series(0))
     axes[2].set(ylabel="seconds, summed over ranks", ylim=(0, None))
     for panel in axes:
         if failed.any():
@@ -40,9 +40,9 @@ def draw(file: h5py.File) -> Figure:
 
 def _errors(axes: Axes, x: Array, grid: Grid) -> None:
     for number, name in enumerate(("distance", "work")):
-        limit, look = grid.figures[f"{name}_limit"], series(number)
+        limit, look = grid.quantities[f"{name}_limit"], series(number)
         gap, estimate = (
-            _relative(error, limit) for error in (abs(grid.figures[name] - limit), grid.figures[f"{name}_error"])
+            _relative(error, limit) for error in (abs(grid.quantities[name] - limit), grid.quantities[f"{name}_error"])
         )
         axes.plot(x, gap, label=f"{name}, from the limit", **look)
         axes.plot(x, estimate, ":", color=look["color"], label=f"{name}, estimated bound")

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import h5py
 
@@ -16,7 +16,7 @@ from hpcswim.storage.grid import grid_rows, read_axes
 from hpcswim.storage.journal import Journal
 from hpcswim.storage.layout import Row
 from hpcswim.studies import kind_of
-from hpcswim.studies.convergence.analysis import FIGURES, analysed
+from hpcswim.studies.convergence.analysis import COMPARED, analysed
 from hpcswim.studies.stroke.study import StrokeStudy
 from hpcswim.studies.study import Study, Workload
 from hpcswim.studies.sweep.result import SweepResult
@@ -48,16 +48,16 @@ class Convergence(SweepResult):
             yield f"{counted(pending, 'stroke')} still to do"
         if finest := next((row for row in reversed(rows) if "distance_limit" in row), None):
             yield f"limits, with the error at {key} = {finest[key]}:"
-            for name in (name for name in FIGURES if f"{name}_limit" in finest and not repeats(finest, name)):
+            for name in (name for name in COMPARED if f"{name}_limit" in finest and not repeats(finest, name)):
                 rate = RATES[key].format(finest[f"{name}_rate"]) if f"{name}_rate" in finest else "no rate is seen"
                 scale, sign = (100, "%") if name == "efficiency" else (1, "")
                 limit, error = (f"{scale * finest[f'{name}_limit']:.8g}{sign}", scale * finest[f"{name}_error"])
                 yield f"  {name:<15}{limit:<13} +- {error:.1e}{sign:<3}{rate}"
 
-    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+    def _draw(self, file: h5py.File) -> "Figure":
         from hpcswim.studies.convergence.plot import draw
 
-        return draw(file, **options)
+        return draw(file)
 
 
 class ConvergenceStudy(SweepStudy):

@@ -12,7 +12,7 @@ from hpcswim.dynamics.build import swimmer_of
 from hpcswim.dynamics.integrator import FIRST_STEPS, refuse_impossible
 from hpcswim.dynamics.period import SolvedStroke
 from hpcswim.dynamics.stroke import run_stroke
-from hpcswim.errors import InputError
+from hpcswim.errors import ComputationError, InputError, OverlapError
 from hpcswim.fluids import DEFAULT_ORDER
 from hpcswim.gaits.families import FreeShapes, Sines
 from hpcswim.gaits.modes import ModesGait
@@ -27,6 +27,7 @@ WEIGHTS = {"distance": 1.0, "efficiency": 0.0}
 FREE_CURVATURE = 10.0
 USUAL_SINE = (0.1, 7.0)  # b/l and kl, from which the sines beside a free trade-off start
 SCATTER = 0.3  # of the seeded starts about the first
+AHEAD = 1e-3  # an unconverged search that leads by less has only stopped on the winner's peak
 
 
 class Attempt(NamedTuple):
@@ -74,35 +75,47 @@ class Optimisation:
         return TaskCost(seconds, instant.least_ranks, FIRST_STEPS // 2 * instant.most_ranks)
 
     def search(self, attempt: Attempt, comm: Comm, **memory: Any) -> dict[str, Any]:
-        """The parameters `x` that one attempt ends on, and the `row` of their stroke. Collective."""
+        """The parameters `x` that one attempt ends on, the `row` of their stroke, and its `history`. Collective.
+
+        A search that fails has only a row, which says why.
+        """
         feasible, limit = self._feasible(attempt.shape), self.table.max_iterations
         search = Search(swimmer_of(self.case, comm), feasible, attempt.weight, self.case.time, limit, comm, **memory)
-        x, converged, iterations = search.run(self._start(attempt))
-        row = attempt._asdict() | run_stroke(self.case_of(attempt.shape, x), comm).results
+        try:
+            x, converged, iterations = search.run(self._start(attempt))
+            row = attempt._asdict() | run_stroke(self.case_of(attempt.shape, x), comm).results
+        except (OverlapError, ComputationError) as error:
+            return {
+                "row": attempt._asdict() | {"status": str(error), "failure": error.failure.value, "converged": False}
+            }
         row |= {"max_curvature": feasible.family.sharpest(x), "converged": converged, "search_iterations": iterations}
         if attempt.shape == "sine":
             row |= {f"gait.{key}": row[key] for key in ("amplitude", "wavenumber")}
-        return {"x": x, "row": row}
+        distance, work = np.reshape(search.history, (-1, 2)).T
+        history = {"distance": distance, "efficiency": row["f_parallel"] * distance**2 / work}
+        return {"x": x, "row": row, "history": history}
 
     def winner(self, results: list[dict[str, Any]], comm: Comm) -> tuple[Case, SolvedStroke]:
-        """The best of the searches, swum again with its loads, and then more finely. Collective."""
-        rivals = [result for result in results if result["row"]["shape"] == self.shape]
-        best = max(rivals, key=lambda result: (round(result["row"][self.goal], 9), result["row"]["converged"]))
+        """The best of the searches that converged, or else of all. It is simulated again, and checked. Collective."""
+        rivals = [result for result in results if result["row"]["shape"] == self.shape and "x" in result]
+        if not rivals:
+            raise ComputationError(f"every search failed; the first, since {results[0]['row']['status']}")
+        best = max(rivals, key=lambda result: (result["row"]["converged"], round(result["row"][self.goal], 9)))
         if best["row"]["distance"] < 1e-12:
             raise InputError("no search found a gait that swims; start from a travelling wave, with model.xi not 1")
         case = self.case_of(self.shape, best["x"])
         stroke = run_stroke(case, comm, loads=True)
+        if failed := [result["row"]["status"] for result in results if "x" not in result]:
+            stroke.warnings += (f"{len(failed)} of {len(results)} searches failed; the first, since {failed[0]}",)
+        if (greatest := max(result["row"][self.goal] for result in rivals)) > (1 + AHEAD) * best["row"][self.goal]:
+            stroke.warnings += (f"a search that did not converge reached a greater {self.goal}, {greatest:.4g}",)
         if (bounds := self._feasible(self.shape).family.bounds) and np.isclose(best["x"][:, None], bounds).any():
             stroke.warnings += ("the winner lies on the edge of the sines that are searched, so it is no true peak",)
-        order = min(MAX_ORDER, max(2 * (used := stroke.results.get("order", DEFAULT_ORDER)), used + 2))
-        model = replace(case.model, order=order) if case.model.has_order else case.model
-        check = run_stroke(
-            replace(case, model=model, time=replace(case.time, steps=2 * stroke.results["steps"])), comm
-        ).results
-        checked = {
-            f"check_{key}": check[key] for key in ("order", "steps", "distance", "work", "efficiency") if key in check
-        }
-        stroke.results = best["row"] | stroke.results | checked | {"goal": self.goal}
+        stroke.results = best["row"] | stroke.results | {"goal": self.goal}
+        try:
+            stroke.results |= _checked(case, stroke.results, comm)
+        except (InputError, ComputationError) as error:
+            stroke.warnings += (f"the winner could not be checked at a higher order and more steps, since {error}",)
         return case, stroke
 
     def case_of(self, shape: str, x: Array) -> Case:
@@ -151,8 +164,18 @@ class Optimisation:
         return next((x for x in nearer if not feasible.overlaps(x)), first)
 
 
+def _checked(case: Case, results: dict[str, Any], comm: Comm) -> dict[str, Any]:
+    """The stroke's results at a higher order and twice the steps."""
+    used = results.get("order", DEFAULT_ORDER)
+    model = replace(case.model, order=min(MAX_ORDER, max(2 * used, used + 2))) if case.model.has_order else case.model
+    check = run_stroke(replace(case, model=model, time=replace(case.time, steps=2 * results["steps"])), comm).results
+    return {f"check_{key}": check[key] for key in ("order", "steps", "distance", "work", "efficiency") if key in check}
+
+
 def best_sine(case: Case, goal: str, comm: Comm = ALONE) -> tuple[Sine, bool]:
     """The local optimum that is reached from the case's sine, and whether the search converged. Collective."""
     optimisation = Optimisation(searchable(replace(case, optimize=OptimizeTable("sine"))), goal, comm)
     row = optimisation.search(optimisation.attempts[0], comm)["row"]
+    if "failure" in row:
+        raise ComputationError(f"the search for the best sine failed, since {row['status']}")
     return Sine(row["amplitude"], row["wavenumber"]), row["converged"]

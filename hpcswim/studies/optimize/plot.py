@@ -1,11 +1,12 @@
-"""The best gait, and where its searches ended between distance and efficiency."""
+"""The best gait, and how its searches went."""
 
 import h5py
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcswim.plotting.body import described
-from hpcswim.plotting.style import BLACK, LABELS, entitle, panels, series
+from hpcswim.plotting.style import BLACK, COLOURS, GREY, LABELS, entitle, panels, series
+from hpcswim.quantities import quantity
 from hpcswim.storage.layout import Row
 from hpcswim.storage.motion import Motion
 from hpcswim.studies.stroke.plot import PATH_TITLE, SHAPES_TITLE, draw_path, draw_shapes
@@ -18,8 +19,15 @@ def draw(file: h5py.File, rows: list[Row]) -> Figure:
     figure, axes = panels(1, 3, width=4.8, height=3.9)
     draw_shapes(axes[0], motion)
     draw_path(axes[1], motion)
-    traced = _draw_searches(axes[2], searches, best)
-    entitle(axes, SHAPES_TITLE, PATH_TITLE, "The trade-off" if traced else "Where the searches ended")
+    groups = [file[f"searches/{number}"] for number in range(len(searches))]
+    traced = len({row["weight"] for row in searches}) > 1
+    if traced or not any("history" in group for group in groups):  # release 1 kept none
+        _draw_ends(axes[2], [row for row in searches if "distance" in row], best, traced)
+        title = "The trade-off" if traced else "Where the searches ended"
+    else:
+        _draw_climbs(axes[2], groups, best)
+        title = "How each search climbed"
+    entitle(axes, SHAPES_TITLE, PATH_TITLE, title)
     figure.suptitle(
         f"Best for {'distance' if best['goal'] == 'distance' else 'efficiency'}: {described(motion.case, best)}\n"
         f"$D/l$ = {best['distance']:.4g}, efficiency {best['efficiency']:.2%}"
@@ -27,9 +35,20 @@ def draw(file: h5py.File, rows: list[Row]) -> Figure:
     return figure
 
 
-def _draw_searches(axes: Axes, searches: list[Row], best: Row) -> bool:
-    """Returns whether they trace a trade-off."""
-    traced = len({row["weight"] for row in searches}) > 1
+def _draw_climbs(axes: Axes, searches: list[h5py.Group], best: Row) -> None:
+    goal = best["goal"]
+    scale = quantity(goal).plot_scale
+    for number, search in enumerate(searches):
+        if "history" in search:
+            label = "from the case's gait" if number == 0 else f"from start {number}" if number < len(COLOURS) else None
+            axes.plot(scale * search["history"][goal][()], markevery=[0, -1], label=label, **series(number))
+    axes.axhline(scale * best[goal], color=GREY, linestyle="--", linewidth=1, label="the winner")
+    axes.set(xlabel="iteration", ylabel=LABELS[goal], ylim=(0, None))
+    axes.locator_params("x", integer=True)
+    axes.legend(loc="lower right")
+
+
+def _draw_ends(axes: Axes, searches: list[Row], best: Row, traced: bool) -> None:
     for number, (shape, name) in enumerate(NAMES.items()):
         rows = [row for row in searches if row["shape"] == shape and (row["start"] == 0 or not traced)]
         rows.sort(key=lambda row: row["distance"])
@@ -38,8 +57,4 @@ def _draw_searches(axes: Axes, searches: list[Row], best: Row) -> bool:
             axes.plot(*points, linestyle="-" if traced else "", label=name, **series(number))
     axes.plot(best["distance"], 100 * best["efficiency"], "*", color=BLACK, fillstyle="none", ms=15, label="the winner")
     axes.set(xlabel=LABELS["distance"], ylabel=LABELS["efficiency"])
-    if not traced:
-        axes.set(xlim=(0, 1.2 * max(row["distance"] for row in searches)))
-        axes.set(ylim=(0, 120 * max(row["efficiency"] for row in searches)))
     axes.legend(loc="lower left")
-    return traced

@@ -47,6 +47,7 @@ class Search:
     comm: Comm
     known: dict[tuple[int, bytes], Gradient] = field(default_factory=dict)
     solved: Callable[[int, Array, Gradient], None] = lambda steps, x, found: None  # called on all ranks
+    history: list[Array] = field(default_factory=list)  # the distance and the work at each iteration, on rank 0
 
     def run(self, start: Array) -> Found:
         """Collective: rank 0 decides, and all solve the strokes that it asks for."""
@@ -101,6 +102,8 @@ class Search:
                 callback=lambda x: visited.append(x.copy()),
                 options={"maxiter": iterations, "ftol": max(ACCURACY, self.swimmer.fluid.cost.noise / 10)},
             )
+        strokes = (self.known.get((steps, x.tobytes())) for x in visited[bool(self.history) :])
+        self.history += [stroke.values[:2] for stroke in strokes if stroke]
         if result.success and not self.feasible.overlaps(result.x):
             return Found(result.x, True, result.nit)
         # SLSQP's way may lead through gaits that are not allowed.

@@ -13,6 +13,7 @@ from hpcswim.dynamics.gradient import Gradient
 from hpcswim.errors import InputError, naming
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.schedule import TaskCost
+from hpcswim.quantities import quantity
 from hpcswim.report import Progress, counted, table_lines
 from hpcswim.storage.journal import Journal
 from hpcswim.storage.layout import Row, read_row, write_row
@@ -61,10 +62,10 @@ class Optimum(Stroke):
         goal = file["results"].attrs["goal"]
         return {path.with_suffix(".toml"): f"{WINNER} {goal} that hpcswim found.\n\n{file.attrs['case']}"}
 
-    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+    def _draw(self, file: h5py.File) -> "Figure":
         from hpcswim.studies.optimize.plot import draw
 
-        return draw(file, list(self._read_rows(file)), **options)
+        return draw(file, list(self._read_rows(file)))
 
 
 class OptimizeStudy(StrokeStudy):
@@ -127,7 +128,9 @@ class OptimizeStudy(StrokeStudy):
         super().write(file, journal)
         file.attrs.update(search_case=file.attrs["case"], case=toml_of(self._winner))
         for number, search in enumerate(self._searches):
-            write_row(file.create_group(f"searches/{number}"), search["row"])
+            write_row(group := file.create_group(f"searches/{number}"), search["row"])
+            for name, values in search.get("history", {}).items():
+                group.create_dataset(f"history/{name}", data=values).attrs["units"] = quantity(name).unit
 
     def command(self) -> list[str]:
         return ["optimize", "--for", self._goal]

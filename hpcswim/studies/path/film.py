@@ -28,11 +28,9 @@ def frames(stored: StoredPath, periods: float, progress: Callable[[float], None]
     size[0] = max(size[0], 1.25 * size[1:].sum())  # so that the frame is no taller than it is wide
     size[1:] = np.maximum(size[1:], size[0] / 6)
     height = round(10 * (1.5 + (WIDTH - 1) * size[1:].sum() / size[0])) / 10  # MP4 needs even pixel counts
-    figure, limits = (
-        Figure((WIDTH, height + 1e-6), DPI, layout="constrained"),
-        (low + high + np.outer([-1, 1], size)) / 2,
-    )
-    stages = dict(zip((ABOVE, SIDE), figure.subplots(2, height_ratios=size[1:]), strict=True))
+    figure = Figure((WIDTH, height + 1e-6), DPI, layout="constrained")
+    figure.subplots(2, height_ratios=size[1:])
+    stages, limits = dict(zip((ABOVE, SIDE), figure.axes, strict=True)), (low + high + np.outer([-1, 1], size)) / 2
     for view, axes in stages.items():
         axes.set(xlim=limits[:, view.across], ylim=limits[:, view.up], aspect="equal", **plot.labels_of(view))
     for plane in planes:

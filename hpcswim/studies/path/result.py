@@ -152,7 +152,7 @@ class Paths(Result):
             order, ranks = f"order {first['order']}, " if "order" in first else "", int(file.attrs["ranks"])
             yield f"{order}{first['instants']:,} instants, {first['solver']}, {counted(ranks, 'rank')}"
 
-    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+    def _draw(self, file: h5py.File) -> "Figure":
         from hpcswim.studies.path.plot import draw
 
-        return draw(StoredPath(file), **options)
+        return draw(StoredPath(file))

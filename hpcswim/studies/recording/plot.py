@@ -6,21 +6,23 @@ from typing import Any
 
 import h5py
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from hpcswim.arrays import Array, as_complex
 from hpcswim.bodies.body import Body
 from hpcswim.gaits.midlines import recorded
-from hpcswim.plotting.style import BLACK, GREEN, VERMILION, panels, plain
+from hpcswim.plotting.style import BLACK, GREEN, VERMILION, figure_of, panels, plain
 from hpcswim.recordings.shapes import angles
 from hpcswim.storage.layout import Row, read_row, stored_case
 from hpcswim.studies.recording.file import animal_groups
-from hpcswim.studies.stroke.plot import TIME_COLOURS
 
 MAX_ANIMALS = 8
 POSTURES = 8
+TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))  # its yellow end is lost on white
 KYMOGRAPH_BEATS = 40  # more would merge
 PATHS: dict[str, dict[str, Any]] = {
     "measured_position": {"label": "measured", "color": BLACK},
@@ -53,8 +55,8 @@ def draw(file: h5py.File) -> Figure:
     return figure
 
 
-def _in_depth(flat: Axes) -> Axes:
-    axes = flat.figure.add_subplot(flat.get_subplotspec(), projection="3d")
+def _in_depth(flat: Any) -> Axes:
+    axes = figure_of(flat).add_subplot(flat.get_subplotspec(), projection="3d")
     flat.remove()
     return axes
 
@@ -88,7 +90,7 @@ def _postures(axes: Axes, group: h5py.Group) -> None:
         shape = recorded(amplitudes, 0 * amplitudes).curve(body, np.arange(1)).positions[0] / body.length
         axes.plot(*shape.T, "-o", markevery=[0], color=TIME_COLOURS(part))
     pad = 0.15 if axes.name == "3d" else 0.05
-    axes.figure.colorbar(ScalarMappable(cmap=TIME_COLOURS), ax=axes, label="time (beats)", pad=pad)
+    figure_of(axes).colorbar(ScalarMappable(cmap=TIME_COLOURS), ax=axes, label="time (beats)", pad=pad)
     _equal_scales(axes)
 
 
@@ -101,7 +103,9 @@ def _kymograph(axes: Axes, group: h5py.Group) -> None:
         if len(part := curvature[piece]):
             extent = (times[piece][0], times[piece][len(part) - 1], 1, 0)
             image = axes.imshow(part.T, "RdBu_r", aspect="auto", vmin=-limit, vmax=limit, extent=extent)
-    axes.figure.colorbar(image, ax=axes, label=("normal " if "orientation" in group else "") + r"curvature $\times\ l$")
+    figure_of(axes).colorbar(
+        image, ax=axes, label=("normal " if "orientation" in group else "") + r"curvature $\times\ l$"
+    )
     label = "time (s)" + ("" if until == times[-1] else f", the first {KYMOGRAPH_BEATS} beats")
     axes.set(xlim=(times[0], until), xlabel=label, ylabel="$s/l$, from the head", facecolor="0.75")
 

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import h5py
 
@@ -62,10 +62,10 @@ class Recording(Result):
                 cases[beat] = f"{comment}\n\n{group.attrs['mean_beat']}"
         return cases
 
-    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+    def _draw(self, file: h5py.File) -> "Figure":
         from hpcswim.studies.recording.plot import draw
 
-        return draw(file, **options)
+        return draw(file)
 
 
 def _wrapped(label: str, text: str) -> str:

@@ -2,15 +2,12 @@
 
 import h5py
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from hpcswim.arrays import Array
 from hpcswim.plotting.body import ABOVE, AHEAD, SIDE, View, described, draw_body, midline, plane
-from hpcswim.plotting.style import GREY, LABELS, ORANGE, VERMILION, entitle, panels
+from hpcswim.plotting.style import BLACK, BLUE, GREY, LABELS, ORANGE, VERMILION, entitle, panels
 from hpcswim.storage.motion import Motion
 
 SHAPES = 8
@@ -19,7 +16,6 @@ MAX_TRACED = 96  # steps of a period
 COMPONENTS = {"forward, $V_x$": "-", "sideways, $V_y$": "--", "up, $V_z$": ":"}
 SHAPES_TITLE = "Shapes in the body frame (dots: the head)"
 PATH_TITLE = f"The centroid's path in {PERIODS} periods (dashed: the start)"
-TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))  # its yellow end is lost on white
 
 
 def draw(file: h5py.File) -> Figure:
@@ -39,8 +35,8 @@ def _planar(motion: Motion) -> Figure:
     draw_path(axes[1], motion)
     _velocities(axes[2], motion)
     axes[3].plot(np.append(motion.times, 1), np.degrees(motion.orientations))
-    axes[3].set(xlabel=LABELS["time"], ylabel="heading (degrees)", xlim=(0, 1))
-    entitle(axes, SHAPES_TITLE, PATH_TITLE, "Velocity in the body frame", "Pitching")
+    axes[3].set(xlabel=LABELS["time"], ylabel="angle of the body frame (degrees)", xlim=(0, 1))
+    entitle(axes, SHAPES_TITLE, PATH_TITLE, "Velocity in the body frame", "Pitch: the range of the body's angle")
     return figure
 
 
@@ -62,11 +58,24 @@ def _in_space(motion: Motion) -> Figure:
 
 
 def draw_shapes(axes: Axes, motion: Motion, view: View = ABOVE) -> None:
-    for step in motion.spaced(SHAPES):
-        shape = view.flat(midline(motion, motion.shape(step)))
-        axes.plot(shape.real, shape.imag, "-o", markevery=[0], color=TIME_COLOURS(motion.times[step]))
-    axes.figure.colorbar(ScalarMappable(cmap=TIME_COLOURS), ax=axes, label=LABELS["time"])
-    plane(axes, view=view)
+    """Each in a cell of its own, in reading order, beside the body frame's x axis."""
+    steps = motion.spaced(SHAPES)
+    shapes = np.array([view.flat(midline(motion, motion.shape(step))) for step in steps])
+    half_width, half_height = abs(shapes.real).max(), abs(shapes.imag).max()
+    width, height = 2 * half_width + 0.15, 2 * half_height + 0.2
+    columns = 2 if width > 1.6 * height else 4
+    for number, (step, shape) in enumerate(zip(steps, shapes, strict=True)):
+        middle = number % columns * width - 1j * (number // columns) * height
+        axes.plot(middle.real + np.array([-half_width, half_width]), [middle.imag] * 2, color=GREY, linewidth=0.4)
+        points = shape + middle
+        axes.plot(points.real, points.imag, "-o", color=BLUE, markevery=[0], mfc=ORANGE, mec=BLACK, mew=0.5)
+        label = f"$t$ = {motion.times[step]:.2f} $T$"
+        axes.text(middle.real, middle.imag + half_height + 0.02, label, ha="center", va="bottom", fontsize=8)
+    below = middle.imag - half_height - 0.1
+    axes.plot([-half_width, 0.5 - half_width], [below, below], color=BLACK, linewidth=1.5)
+    axes.text(0.55 - half_width, below, "$l/2$", va="center", fontsize=9)
+    plane(axes, np.array([1j * (half_height + 0.12)]), view)
+    axes.set_axis_off()
 
 
 def draw_path(axes: Axes, motion: Motion, view: View = ABOVE) -> None:

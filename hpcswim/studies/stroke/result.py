@@ -246,10 +246,10 @@ class Stroke(Result):
         ranks = counted(int(file.attrs["ranks"]), "rank")
         yield f"{order}{row['steps']} time steps, {row['solver']}{iterations}, {ranks}"
 
-    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+    def _draw(self, file: h5py.File) -> "Figure":
         from hpcswim.studies.stroke.plot import draw
 
-        return draw(file, **options)
+        return draw(file)
 
     @cached_property
     def _array_names(self) -> list[str]:

@@ -1,9 +1,11 @@
 """A sweep, as curves or as maps, with its failed points marked."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import h5py
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -13,43 +15,65 @@ from matplotlib.patches import Patch
 from hpcswim.arrays import Array
 from hpcswim.errors import InputError
 from hpcswim.fluids.boundaries import label_in
-from hpcswim.plotting.style import BLACK, COLOURS, LABELS, label_of, panels, plain, series
+from hpcswim.plotting.style import BLACK, COLOURS, LABELS, MODEL_NAMES, figure_of, label_of, panels, plain, series
 from hpcswim.quantities import advance_of, quantity
 from hpcswim.storage.grid import PENDING, Grid, best_place, read_grid, section
 from hpcswim.storage.layout import stored_case
+from hpcswim.studies.sweep.view import chosen_names, view_of
 
-FIGURES = ("distance", "efficiency", "pitch_deg", "work", "speed_m_per_s", "power_w")
+USUAL = (
+    "distance",
+    "efficiency",
+    "mean_power",
+    "yaw_deg",
+    "end_height",
+    "pitch_deg",
+    "work",
+    "speed_m_per_s",
+    "power_w",
+)
 LEAST_MAP = 5  # values on each axis; fewer are clearer as curves
+MAX_COLUMNS = 3  # values of a third key that stand side by side
 MAX_MARKERS = 40  # along a curve
-MAX_CROSSES = 1000  # on a map
+MAX_MARKS = 1000  # on a map
 MAX_POINTS = 1_000_000
+LEAST_LOG_SPAN = 30
 FAILED = "#d9d9d9"
 CROSS: dict[str, Any] = {"marker": "x", "linestyle": "", "markersize": 5}
+RING: dict[str, Any] = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "markeredgecolor": BLACK}
 STAR: dict[str, Any] = {"marker": "*", "linestyle": "", "markersize": 11, "color": "white", "markeredgecolor": BLACK}
 
 
-def draw(file: h5py.File) -> Figure:
+def draw(file: h5py.File, quantities: Sequence[str], at: Mapping[str, Any]) -> Figure:
     whole = drawable_grid(file)
-    grid, fixed = _plane_of(whole)
-    names = [name for name in FIGURES if name in grid.figures]
-    figure, axes = panels(-(-len(names) // 2), 2, width=5, height=3.6)
-    for spare in axes[len(names) :]:
+    view = view_of(whole, at, MAX_COLUMNS)
+    grid = section(whole, view.fixed)
+    names = chosen_names(grid, quantities) or [name for name in USUAL if name in grid.quantities]
+    if (grid.warned | (grid.status != "ok")).all():  # marks on all would say nothing
+        grid = grid._replace(warnings=np.full(grid.status.shape, ""))
+    planes = [section(grid, column) for column in view.columns]
+    if len(planes) > 1 and not quantities:
+        names = names[:2]
+    across = len(planes) if len(planes) > 1 else min(2, len(names))
+    figure, axes = panels(-(-len(names) * len(planes) // across), across, width=5, height=3.6)
+    for spare in axes[len(names) * len(planes) :]:
         spare.remove()
-    mapped = len(grid.axes) == 2 and all(_numeric(values) and len(values) >= LEAST_MAP for values in grid.axes.values())
-    for panel, name in zip(axes, names, strict=False):
-        (_map if mapped else _curves)(panel, grid, name)
-    handles = axes[0].get_legend_handles_labels()[0][: 2 * len(COLOURS)]
-    if (count := _failed(grid).sum()) > 0:
-        label = f"{count:,} of {grid.status.size:,} points failed or overlapped"
-        crossed = not mapped or count <= MAX_CROSSES
-        handles.append(Line2D([], [], color=BLACK, label=label, **CROSS) if crossed else Patch(fc=FAILED, label=label))
-    if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=min(4, len(handles)))
+    values = planes[0].axes.values()
+    mapped = len(values) == 2 and all(_numeric(each) and len(each) >= LEAST_MAP for each in values)
+    for row, name in enumerate(names):
+        for panel, column, plane in zip(axes[row * len(planes) :], view.columns, planes, strict=False):
+            if mapped:
+                _map(panel, plane, name, shown(grid, name))
+            else:
+                _curves(panel, plane, name)
+            panel.set_title(", ".join(map(_setting, column.items())))
+    if handles := _legend(axes, grid, mapped):
+        figure.legend(handles=handles, loc="outside lower center", ncols=min(2 * across, len(handles)))
     case = stored_case(file)
     if case.get("gait", {}).get("kind") != "sine":  # only a sine's amplitude is b/l
         for axis in (axis for panel in axes for axis in (panel.xaxis, panel.yaxis)):
-            axis.set_label_text(axis.get_label_text().replace(LABELS["amplitude"], "gait.amplitude"))
-    figure.suptitle(heading(case, whole, fixed))
+            axis.set_label_text(axis.get_label_text().replace(LABELS["amplitude"], "amplitude of the curvature, $A$"))
+    figure.suptitle(heading(case, whole, view.fixed, view.is_guessed))
     return figure
 
 
@@ -61,7 +85,7 @@ def drawable_grid(file: h5py.File) -> Grid:
     return read_grid(file)
 
 
-def heading(case: dict[str, Any], grid: Grid, fixed: dict[str, Any]) -> str:
+def heading(case: dict[str, Any], grid: Grid, fixed: dict[str, Any], is_guessed: bool = False) -> str:
     """What stays the same over the picture."""
     gait, body, model = (dict(case.get(name, {})) for name in ("gait", "body", "model"))
     parts = [f"{gait.pop('kind')} gait"] if "kind" in gait else []
@@ -71,23 +95,32 @@ def heading(case: dict[str, Any], grid: Grid, fixed: dict[str, Any]) -> str:
         parts.append("resistive force theory")
     elif "order" in model:
         parts.append(f"order {model['order']}")
-    lines = [", ".join(parts)]
-    if boundary := label_in(case):
-        lines[0] += f"; {boundary}"
+    lines = [plain("; ".join(filter(None, [", ".join(parts), label_in(case)])), 120)]
     if fixed:
-        furthest = " (through the furthest swimmer)" * any(len(grid.axes[key]) > 1 for key in fixed)
-        lines.append(", ".join(f"{key} = {value}" for key, value in fixed.items()) + furthest)
+        lines.append("; ".join(map(_setting, fixed.items())) + " (through the furthest swimmer)" * is_guessed)
     if pending := (grid.status == PENDING).sum():
         lines.append(f"unfinished: {pending:,} of {grid.status.size:,} points are still to do")
-    return "\n".join(plain(line, 120) for line in lines)
+    return "\n".join(lines)
 
 
-def _plane_of(grid: Grid) -> tuple[Grid, dict[str, Any]]:
-    """The two axes with the most values, and the values at which the rest are held."""
-    longest = sorted(grid.axes, key=lambda key: -len(grid.axes[key]))
-    kept = [longest[0], *(key for key in longest[1:2] if len(grid.axes[key]) > 1)]
-    fixed = {key: value for key, value in best_place(grid, advance_of(grid.figures)).items() if key not in kept}
-    return section(grid, fixed), fixed
+def _legend(axes: list[Axes], grid: Grid, mapped: bool) -> list[Artist]:
+    labelled = {handle.get_label(): handle for panel in axes for handle in panel.get_legend_handles_labels()[0]}
+    handles = list(labelled.values())[: 2 * len(COLOURS)]
+    if count := grid.warned.sum():
+        handles.append(
+            Line2D([], [], label=f"{count:,} with a warning" + ", which get no star" * mapped, markersize=3, **RING)
+        )
+    if count := _failed(grid).sum():
+        label = f"{count:,} of {grid.status.size:,} points failed or overlapped"
+        crossed = not mapped or count <= MAX_MARKS
+        handles.append(Line2D([], [], color=BLACK, label=label, **CROSS) if crossed else Patch(fc=FAILED, label=label))
+    return handles
+
+
+def _setting(item: tuple[str, Any]) -> str:
+    """A key at one of its values, in words."""
+    key, value = item
+    return MODEL_NAMES.get(value, plain(value)) if key == "model.kind" else f"{label_of(key)} = {plain(value, 30)}"
 
 
 def _curves(axes: Axes, grid: Grid, name: str) -> None:
@@ -97,36 +130,47 @@ def _curves(axes: Axes, grid: Grid, name: str) -> None:
     rising = np.argsort(x)
     for number, fixed in enumerate([{other: value} for other in others for value in grid.axes[other]] or [{}]):
         curve, look = section(grid, fixed), series(number)
-        label = ", ".join(plain(f"{other} = {value}", 40) for other, value in fixed.items())
-        alone = np.isfinite(curve.figures[name]).sum() <= MAX_MARKERS
+        label = ", ".join(map(_setting, fixed.items()))
+        alone = np.isfinite(curve.quantities[name]).sum() <= MAX_MARKERS
         line = ("-", "--")[number // len(COLOURS) % 2] if _numeric(values) else ""
         axes.plot(
             x[rising], shown(curve, name)[rising], ls=line, label=label, markevery=None if alone else 0.05, **look
         )
+        if curve.warned.any():
+            axes.plot(x[curve.warned], shown(curve, name)[curve.warned], markersize=3, zorder=3, **RING)
         # Failed points have no height, so they stand along the axis, one row for each curve.
         failed = x[_failed(curve)]
         heights = np.full(len(failed), 0.025 * (1 + number % len(COLOURS)))
         axes.plot(failed, heights, color=look["color"], transform=axes.get_xaxis_transform(), **CROSS)
     axes.set(xlabel=label_of(key), ylabel=quantity(name).axis_label, xscale=_scale(values))
     if not _numeric(values):
-        axes.set_xticks(x, [plain(value, 20) for value in values], rotation=30 * (len(x) > 4))
+        axes.set_xticks(
+            x, [MODEL_NAMES.get(str(value), plain(value, 20)) for value in values], rotation=30 * (len(x) > 4)
+        )
         axes.margins(x=0.1)
     elif all(isinstance(value, int) for value in values) and _scale(values) == "linear":
         axes.locator_params("x", integer=True)
 
 
-def _map(axes: Axes, grid: Grid, name: str) -> None:
+def _map(axes: Axes, grid: Grid, name: str, everywhere: Array) -> None:
+    """`everywhere` holds the quantity in all maps that share its colours."""
+    has_values = np.isfinite(grid.quantities[name]).any()
+    span = (np.nanmin(everywhere), np.nanmax(everywhere)) if has_values else (0, 1)
     (across, x), (up, y) = grid.axes.items()
     rising, failed = np.ix_(np.argsort(x), np.argsort(y)), _failed(grid)
     edges = _edges(x), _edges(y)
     axes.pcolormesh(*edges, np.where(failed, 1, np.nan)[rising].T, cmap=ListedColormap([FAILED]), rasterized=True)
-    cells = axes.pcolormesh(*edges, shown(grid, name)[rising].T, rasterized=True)
-    axes.figure.colorbar(cells, ax=axes, label=quantity(name).axis_label)
-    if failed.sum() <= MAX_CROSSES:
+    cells = axes.pcolormesh(*edges, shown(grid, name)[rising].T, clim=span, rasterized=True)
+    figure_of(axes).colorbar(cells, ax=axes, label=quantity(name).axis_label)
+    if failed.sum() <= MAX_MARKS:
         look: dict[str, Any] = CROSS | {"markersize": min(5, 100 / max(failed.shape)), "markeredgewidth": 0.6}
         axes.plot(np.array(x)[failed.nonzero()[0]], np.array(y)[failed.nonzero()[1]], color=BLACK, **look)
-    if name in ("distance", "efficiency"):
-        best = best_place(grid, advance_of(grid.figures) if name == "distance" else name)
+    if grid.warned.any():
+        size = min(3, 50 / max(failed.shape))
+        places = (np.array(values)[at] for values, at in zip((x, y), grid.warned.nonzero(), strict=True))
+        axes.plot(*places, markersize=size, markeredgewidth=size / 8, rasterized=grid.warned.sum() > MAX_MARKS, **RING)
+    if name in ("distance", "efficiency") and np.isfinite(grid.quantities[name][~grid.warned]).any():
+        best = best_place(grid, advance_of(grid.quantities) if name == "distance" else name)
         axes.plot(*best.values(), label="the greatest", clip_on=False, **STAR)
     axes.set(xlabel=label_of(across), ylabel=label_of(up), xscale=_scale(x), yscale=_scale(y))
 
@@ -141,8 +185,8 @@ def _edges(values: list[float]) -> Array:
 
 
 def _scale(values: list[Any]) -> str:
-    """Logarithmic for values that span a decade and lie more evenly that way."""
-    if not _numeric(values) or len(values) < 3 or not 0 < 10 * min(values) <= max(values):
+    """Logarithmic for values that span a wide range and lie more evenly that way."""
+    if not _numeric(values) or len(values) < 3 or not 0 < LEAST_LOG_SPAN * min(values) <= max(values):
         return "linear"
     linear, logarithmic = np.diff(sorted(values)), np.diff(np.log(sorted(values)))
     return "log" if logarithmic.std() / logarithmic.mean() < linear.std() / linear.mean() else "linear"
@@ -150,7 +194,7 @@ def _scale(values: list[Any]) -> str:
 
 def shown(grid: Grid, name: str) -> Array:
     """In the units of the labels, which give efficiency in per cent."""
-    return grid.figures[name] * quantity(name).plot_scale
+    return grid.quantities[name] * quantity(name).plot_scale
 
 
 def _failed(grid: Grid) -> Array:

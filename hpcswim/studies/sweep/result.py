@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import h5py
@@ -79,10 +79,13 @@ class SweepResult(Result):
             return None
         return f"no point succeeded; at the first, {next(grid_rows(file))['status']}"
 
-    def _draw(self, file: h5py.File, **options: Any) -> "Figure":
+    def _draw(self, file: h5py.File) -> "Figure":
+        return self._draw_chosen(file, (), {})
+
+    def _draw_chosen(self, file: h5py.File, quantities: Sequence[str], at: Mapping[str, Any]) -> "Figure":
         from hpcswim.studies.sweep.plot import draw
 
-        return draw(file, **options)
+        return draw(file, quantities, at)
 
 
 def _overlapped(row: Row) -> bool:

@@ -1,0 +1,39 @@
+"""A period of a path: over a wall, on two ranks, and as the swimmers grow in number."""
+
+import numpy as np
+
+import hpcswim
+from benchmarks.measure import answer, apart, report, seconds, yardstick
+from hpcswim.parallel.world import world
+
+WAVE = {"kind": "curvature", "amplitude": 6, "wavenumber": 9, "ellipticity": 0.5}
+TIME = {"periods": 1, "tolerance": 1e-4}
+BRIEF = {"periods": 1e-3, "steps": 4}  # loads the kernels
+
+
+def timed(case: dict, time: dict = TIME) -> float:
+    hpcswim.run(case | {"time": BRIEF}, comm=world().mpi)
+    return seconds(lambda: hpcswim.run(case | {"time": time}, comm=world().mpi))
+
+
+def over_a_wall(periods: int = 1) -> float:
+    case = {"body": {"spheres": 30}, "gait": WAVE, "boundary": {"kind": "wall"}, "swimmers": [{"position": [0, 0, 10]}]}
+    return timed(case, TIME | {"periods": periods}) / periods
+
+
+def crowd(count: int) -> float:
+    """On a square lattice, a body's length apart, with seeded phases."""
+    side, phases = int(np.ceil(count**0.5)), np.random.default_rng(0).uniform(size=count).tolist()
+    swimmers = [{"position": [80 * (n // side), 40 * (n % side), 0], "phase": phase} for n, phase in enumerate(phases)]
+    return timed({"body": {"spheres": 20}, "gait": WAVE, "swimmers": swimmers})
+
+
+def main() -> None:
+    one, two = np.min([[answer(apart(over_a_wall, ranks=ranks)) for ranks in (1, 2)] for _ in range(3)], axis=0)
+    report("the first period over a wall, 30 spheres", one / yardstick(), "Y", most=100)
+    report("  speed-up on two ranks", one / two, least=1.6)
+    report("  a period, of the first five", over_a_wall(5) / yardstick(), "Y", most=100)
+    few, many = crowd(10), crowd(100)
+    report("a period of 10 swimmers of 20 spheres", few / yardstick(), "Y")
+    report("  of 100", many / yardstick(), "Y")
+    report("  power of their number in time", np.log10(many / few), most=1.3)

@@ -1,0 +1,222 @@
+"""Kills runs of every kind at seeded moments, and resumes each on another number of ranks: `make soak`.
+
+A kill takes one rank, all ranks or, where a cluster can be started, a node. After it, the journal must hold all that
+it held before, and the finished result must equal that of an unbroken run.
+"""
+
+import argparse
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from itertools import count
+from pathlib import Path
+
+import h5py
+import hosts
+import numpy as np
+import psutil
+from support import ROOT, call, launcher, saved, sine
+
+from hpcswim.storage import records
+
+WAVE = {"kind": "curvature", "amplitude": 5, "wavenumber": 6}
+FILMED = {"kind": "recording", "file": str(ROOT / "input/simulated-worm.csv")}
+GRID = {"gait.amplitude": {"from": 0.02, "to": 0.3, "count": 16}, "gait.wavenumber": {"from": 2, "to": 12, "count": 16}}
+PATH = {"boundary": {"kind": "wall"}, "swimmers": [{"position": [0, 0, 4]}, {"position": [0, 12, 5], "phase": 0.25}]}
+STUDIES = {
+    "stroke": (["run"], sine(40, order=3, time={"steps": 1200})),
+    "sweep": (["run"], sine(10, time={"steps": 12}, sweep=GRID, output={"per_sphere": True})),
+    "convergence": (["converge", "--vary", "model.order=1:9"], sine(8, time={"steps": 48})),
+    "optimum": (["optimize", "--for", "distance"], sine(12, 0.1, 6, optimize={"shape": "free", "modes": 3})),
+    "recording": (["run"], sine(40, order=4) | {"gait": FILMED}),
+    "path": (["run"], sine(6, order=1, time={"periods": 6, "tolerance": 1e-3}) | PATH | {"gait": WAVE}),
+}
+RANKS = {1: 4, 2: 3, 3: 1}  # and how often each is taken
+VICTIMS = {"one rank": 48, "all ranks": 48, "a node": 4}
+MOMENTS = {"at work": 8, "starting": 1, "publishing": 0.5}
+PATIENCE = 180  # seconds; a run that takes longer hangs
+TOLERANCE = 1e-7  # of an array's largest value
+
+
+def pick(draws, weights, but=None):
+    weights = {choice: weight for choice, weight in weights.items() if choice != but}
+    return draws.choices(list(weights), list(weights.values()))[0]
+
+
+def saved_work(output):
+    """Every whole record of the journal."""
+    found = set()
+    for path in Path(f"{output}.journal").glob("*.part"):
+        with suppress(FileNotFoundError):
+            found |= {(path.name, record.task, record.start) for record in records.scan(path)}
+    return found
+
+
+def arrays_of(path):
+    """All but the times that the computation took."""
+    with h5py.File(path) as file:
+        file.visit((names := []).append)
+        return {name: file[name][()] for name in names if isinstance(file[name], h5py.Dataset) and name != "seconds"}
+
+
+def require_same(found, expected):
+    assert found.keys() == expected.keys(), found.keys() ^ expected.keys()
+    for name, values in expected.items():
+        if np.asarray(values).dtype.kind == "f":
+            size = 1 + np.abs(np.nan_to_num(values)).max(initial=0)
+            np.testing.assert_allclose(found[name], values, rtol=0, atol=TOLERANCE * size, err_msg=name)
+        else:
+            np.testing.assert_array_equal(found[name], values, err_msg=name)
+
+
+class Soak:
+    def __init__(self, folder, kills, minutes, cluster):
+        self.folder, self.cluster, self.goal, self.deadline = folder, cluster, kills, time.monotonic() + 60 * minutes
+        self.kills, self.compared, self.faults = Counter(), Counter(), []
+        self._counting, self._cluster_turn, self._seeds, self._expected = (
+            threading.Lock(),
+            threading.Lock(),
+            count(),
+            {},
+        )
+        for kind, (_, case) in STUDIES.items():
+            saved(case, folder / f"{kind}.toml")
+            call(self._command(kind, folder / f"{kind}-unbroken.h5"))
+            self._expected[kind] = arrays_of(folder / f"{kind}-unbroken.h5")
+
+    @property
+    def is_over(self):
+        return self.kills.total() >= self.goal or time.monotonic() > self.deadline or bool(self.faults)
+
+    def work(self):
+        while not self.is_over:
+            seed = next(self._seeds)
+            kind = list(STUDIES)[seed % len(STUDIES)]
+            try:
+                self._see_through(kind, random.Random(seed))
+            except Exception as fault:
+                self.faults.append(f"seed {seed}, {kind}: {fault!r}")
+            print(f"seed {seed}, {kind}: {self.kills.total()} kills so far", flush=True)
+
+    def _see_through(self, kind, draws):
+        """One run, killed again and again until it ends."""
+        with tempfile.TemporaryDirectory(dir=self.folder) as folder:
+            output, ranks, finished = Path(folder, "out.h5"), None, False
+            while not finished:
+                ranks, victim = pick(draws, RANKS, but=ranks), pick(draws, VICTIMS, None if self.cluster else "a node")
+                with ExitStack() as turn:
+                    start = launcher(ranks)
+                    if victim == "a node":
+                        turn.enter_context(self._cluster_turn)
+                        nodes = ",".join(f"n{number + 1}" for number in range(ranks))
+                        start = [*self.cluster.entering(), *self.cluster.srun(), f"-N{ranks}", f"--nodelist={nodes}"]
+                    finished = self._attempt(kind, start, output, ranks, victim, draws)
+            require_same(arrays_of(output), self._expected[kind])
+            left = [path.name for path in Path(folder).iterdir() if path.suffix not in (".h5", ".toml")]
+            assert not left, f"it left {left}"
+            self.compared[kind] += 1
+
+    def _attempt(self, kind, start, output, ranks, victim, draws):
+        """Returns whether the run ended by itself."""
+        environment = os.environ | {"OMPI_MCA_odls_base_sigkill_timeout": "0", "OMPI_MCA_mpi_yield_when_idle": "1"}
+        environment |= self.cluster.env if victim == "a node" else {}
+        with tempfile.TemporaryFile("w+") as log:
+            command = [*start, *self._command(kind, output)]
+            run = psutil.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment)
+            _await_moment(run, output, pick(draws, MOMENTS), draws)
+            before, family, rank = saved_work(output), _family(run), draws.randrange(ranks)
+            with self._counting:
+                struck = run.poll() is None and not self.is_over and self._strike(victim, family, rank)
+                self.kills[victim] += struck
+            try:
+                code = run.wait(PATIENCE)
+            finally:
+                _kill(family)
+                _await(lambda: not any(map(_is_alive, family)))
+            if struck and victim == "a node":
+                self.cluster.boot(f"n{rank + 1}")
+                self.cluster.drained()
+            finished = code == 0 and output.exists()  # srun may exit with 0 when it has lost a node
+            log.seek(0)
+            assert finished or struck, f"exit code {code}: {log.read()}"
+        self.kills[victim] -= struck and finished  # it came too late
+        assert output.exists() or before <= saved_work(output), "saved work was lost"
+        return finished
+
+    def _strike(self, victim, family, rank):
+        ranks = [each for each in family if _is_alive(each, named="python")]
+        if victim == "a node":
+            self.cluster.cut_power(f"n{rank + 1}")
+            return True
+        _kill(ranks if victim == "all ranks" else ranks[rank : rank + 1])
+        return len(ranks) > rank or (victim == "all ranks" and bool(ranks))
+
+    def _command(self, kind, output):
+        return [sys.executable, "-m", "hpcswim", *STUDIES[kind][0], self.folder / f"{kind}.toml", "-o", output]
+
+
+def _await_moment(run, output, moment, draws):
+    def files():
+        return set(output.parent.glob("*.partial" if moment == "publishing" else "*.journal/*.part"))
+
+    earlier = files()
+    if moment != "starting":
+        _await(lambda: run.poll() is not None or files() - earlier)
+    time.sleep(draws.uniform(0, {"at work": 0.1, "starting": 2, "publishing": 0.01}[moment]))
+
+
+def _await(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "a run hangs"
+        time.sleep(0.01)
+
+
+def _family(run):
+    with suppress(psutil.NoSuchProcess):
+        return [run, *run.children(recursive=True)]
+    return []
+
+
+def _is_alive(process, named=""):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE and process.name().startswith(named)
+    return False
+
+
+def _kill(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=1000)
+    parser.add_argument("--minutes", type=float, default=90, help="after which no further run is killed")
+    parser.add_argument("--at-once", type=int, default=2, help="runs")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="soak-") as name, ExitStack() as stack:
+        os.chdir(folder := Path(name))
+        if missing := hosts.what_is_missing():
+            print(f"no node is killed, since several hosts need {missing}")
+        cluster = None if missing else stack.enter_context(hosts.running(folder / "cluster", folder))
+        soak = Soak(folder, arguments.kills, arguments.minutes, cluster)
+        with ThreadPoolExecutor(arguments.at_once) as pool:
+            for _ in range(arguments.at_once):
+                pool.submit(soak.work)
+    print(f"{soak.kills.total()} kills: {dict(soak.kills)}")
+    print(f"{soak.compared.total()} results equal to an unbroken run's: {dict(soak.compared)}")
+    if soak.faults or soak.kills.total() < soak.goal:
+        sys.exit("\n".join(soak.faults) or f"out of time after {arguments.minutes:g} minutes")
+
+
+if __name__ == "__main__":
+    main()
