@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -160,8 +161,12 @@ def test_failed_searches_are_listed_and_the_others_count():
 
 
 def test_a_winner_whose_check_fails_is_written_with_a_warning(folder):
-    case = sine(8, 0.2, 6, solver={"method": "gmres", "max_iterations": 8}, optimize={"starts": 1})
-    best = hpcswim.optimize(case, output="best.h5")
+    """The fewest iterations that serve the search are too few for the higher order."""
+    for limit in range(3, 20):
+        case = sine(8, 0.2, 6, solver={"method": "gmres", "max_iterations": limit}, optimize={"starts": 1})
+        with suppress(hpcswim.ComputationError):
+            best = hpcswim.optimize(case, output="best.h5", force=True)
+            break
     assert "could not be checked" in best.warnings[-1] and "check_distance" not in best.rows[-1]
     climb = best.plot().axes[2].lines[0].get_ydata()
     assert climb[0] == pytest.approx(hpcswim.run(case).distance, rel=1e-3)

@@ -88,7 +88,7 @@ def _fixed_kappa(left: Axes, right: Axes, found: Findings) -> None:
         100 * float(theory.infinite_efficiency(BEST_KAPPA, XI[30])), color=BLACK, ls=":", label="infinite filament"
     )
     left.set_ylim(0, 4.3)
-    left.legend(loc="upper center", ncols=4, columnspacing=1)
+    left.legend(loc="upper center", ncols=2)
 
 
 def _rows(titles: list[str]) -> tuple[Figure, list[list[Axes]]]:

@@ -113,8 +113,9 @@ def _waves(axes: Axes) -> None:
     for waves in WAVES:
         kl = waves / theory.waves(kappa, 1)
         axes.plot(kappa / kl, kl, ":", color="#444444", linewidth=1, label="fixed number of waves, $p$")
-        last = np.flatnonzero((kappa / kl < 0.91 * right) & (kl < 0.96 * top))[-1]
-        axes.text(kappa[last] / kl[last], kl[last], f"$p$ = {waves:g}", **ON_LINE)
+        last = np.flatnonzero((kappa / kl < 0.91 * right) & (kl < 0.935 * top))[-1]
+        upright = kl[last] > 0.9 * top
+        axes.text(kappa[last] / kl[last], kl[last], f"$p$ = {waves:g}", rotation=85 * upright, **ON_LINE)
 
 
 def _mesh(grid: Grid, values: Array) -> tuple[Any, ...]:

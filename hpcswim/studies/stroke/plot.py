@@ -63,7 +63,7 @@ def draw_shapes(axes: Axes, motion: Motion, view: View = ABOVE) -> None:
     shapes = np.array([view.flat(midline(motion, motion.shape(step))) for step in steps])
     half_width, half_height = abs(shapes.real).max(), abs(shapes.imag).max()
     width, height = 2 * half_width + 0.15, 2 * half_height + 0.2
-    columns = 2 if width > 1.6 * height else 4
+    columns = 2 if width > 3 * height else 3 if width > 1.2 * height else 4
     for number, (step, shape) in enumerate(zip(steps, shapes, strict=True)):
         middle = number % columns * width - 1j * (number // columns) * height
         axes.plot(middle.real + np.array([-half_width, half_width]), [middle.imag] * 2, color=GREY, linewidth=0.4)
