@@ -1,7 +1,6 @@
 """Gradients and searches for 30 spheres."""
 
 import time
-from functools import partial
 
 import numpy as np
 
@@ -22,13 +21,13 @@ def gradient_over_stroke(kind: str) -> float:
     family = FreeShapes(10, 3)
     x = family.fitted(Sine(0.12, 9.25)) + 0.01 * np.random.default_rng(0).normal(size=60)
     swimmer = swimmer_of(validate(START | {"model": {"kind": kind}}, ""), gait=family.gait(x))
-    both = seconds(lambda: gradient(swimmer, partial(family.tangents, x, swimmer.place), 48, ALONE), 7)
+    both = seconds(lambda: gradient(swimmer, family, x, 48, ALONE), 7)
     return both / seconds(lambda: solve_period(swimmer, steps=48), 7)
 
 
 def main() -> None:
-    for kind in ("multipole", "rft"):
-        report(f"a stroke with its gradient by 60 parameters, {kind}", gradient_over_stroke(kind), "strokes", most=3)
+    for kind, most in {"multipole": 3, "rft": 5}.items():
+        report(f"a stroke with its gradient by 60 parameters, {kind}", gradient_over_stroke(kind), "strokes", most)
     for shape, order, goal, least in (
         ("sine", 2, "distance", 0.117689),
         ("sine", 2, "efficiency", 0.016419),

@@ -219,7 +219,7 @@ def test_gradients_match_finite_differences(boundary):
         return np.array([found["distance"], found["work"]])
 
     swimmer = Swimmer(body, family.gait(x), fluid)
-    slopes = gradient(swimmer, partial(family.tangents, x, swimmer.place), 8, ALONE).slopes[:2]
+    slopes = gradient(swimmer, family, x, 8, ALONE).slopes[:2]
     differences = (results(x + 1e-4 * direction) - results(x - 1e-4 * direction)) / 2e-4
     assert slopes @ direction == pytest.approx(differences, rel=1e-5)
 

@@ -1,6 +1,5 @@
 """Exact gradients against finite differences of whole strokes."""
 
-from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from hpcswim.dynamics.gradient import gradient
 from hpcswim.dynamics.integrator import solve_period
 from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.fluids.multipole.model import Multipole
-from hpcswim.fluids.rft import Rft
+from hpcswim.fluids.rft import Head, Rft
 from hpcswim.gaits.families import FreeShapes, Sines
 from hpcswim.gaits.sine import Sine
 from hpcswim.parallel.comm import ALONE
@@ -20,6 +19,7 @@ SETTINGS = {
     "odd chain, held axial": (Body(11), Multipole(11, 2), True),
     "tapered chain with a head": (Body(12, profile=(1, 0.6), head=2), Multipole(12, 2), False),
     "rft": (Body(30), Rft(2, 1.6), False),
+    "rft with a head": (Body(30, head=3), Rft(2, 1.6, head=Head(30, 500)), False),
 }
 FAMILIES = {"sine": Sines(), "free": FreeShapes(4, 1), "free and turning": FreeShapes(3, 2)}
 
@@ -36,7 +36,7 @@ def test_gradient_matches_finite_differences(body, fluid, axial, family):
         return np.array([found["distance"], found["work"], np.radians(found["turn_deg"])])
 
     swimmer = Swimmer(body, family.gait(x), fluid, axial)
-    exact = gradient(swimmer, partial(family.tangents, x, swimmer.place), 12, ALONE)
+    exact = gradient(swimmer, family, x, 12, ALONE)
     assert exact.values == pytest.approx(quantities(x), abs=1e-12)
     for direction in random.normal(size=(3, len(x))):
         differences = (quantities(x + 1e-5 * direction) - quantities(x - 1e-5 * direction)) / 2e-5
@@ -47,7 +47,7 @@ def test_long_chains_take_the_far_field_and_agree():
     family, body = Sines(), Body(320)
     x = np.log([0.02, 30])
     swimmer = Swimmer(body, family.gait(x), Multipole(320, 1, "gmres", 1e-9))
-    slopes = gradient(swimmer, partial(family.tangents, x, swimmer.place), 4, ALONE).slopes
+    slopes = gradient(swimmer, family, x, 4, ALONE).slopes
     ahead, behind = (
         solve_period(Swimmer(body, family.gait(x + step), Multipole(320, 1, "direct")), steps=4, f_parallel=1).results()
         for step in (1e-5, -1e-5)

@@ -1,16 +1,16 @@
 """Distance, work and turn of a stroke, with their exact derivatives by the parameters of its gait."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcswim.arrays import Array
-from hpcswim.bodies.elements import basic_motions
+from hpcswim.arrays import Array, as_complex, as_pairs
+from hpcswim.bodies.elements import Elements, basic_motions
 from hpcswim.dynamics.swimmer import DEFORMATION, RIGID, Swimmer, velocity_and_spin
 from hpcswim.dynamics.symmetry import orbits_of
 from hpcswim.dynamics.trajectory import Trajectory
-from hpcswim.gaits.families import Tangents
+from hpcswim.fluids.fluid import Response
+from hpcswim.gaits.families import Family, FreeShapes, contracted
 from hpcswim.parallel.comm import Comm
 from hpcswim.parallel.spread import spread
 
@@ -23,14 +23,14 @@ class Gradient(NamedTuple):
     error: float  # of the time steps, as `Trajectory.error` estimates it
 
 
-def gradient(swimmer: Swimmer, tangents: Callable[[Array], Tangents], steps: int, comm: Comm) -> Gradient:
-    """Of a planar gait. Collective. `tangents` must keep the symmetries that the swimmer's gait declares."""
+def gradient(swimmer: Swimmer, family: Family, x: Array, steps: int, comm: Comm) -> Gradient:
+    """The swimmer's gait is the family's member `x`. Collective."""
     orbits, length, found = orbits_of(swimmer, steps), swimmer.body.length, {}
 
     def work(pieces: range, group: Comm) -> None:
         for start in pieces[:: swimmer.batch]:
             times = orbits.times[start : min(start + swimmer.batch, pieces.stop)]
-            rates = _rates(swimmer, tangents, times, group)
+            rates = _rates(swimmer, family, x, times, group)
             if group.is_root:
                 found[start] = rates
 
@@ -47,7 +47,7 @@ def gradient(swimmer: Swimmer, tangents: Callable[[Array], Tangents], steps: int
     return Gradient(values, slopes, path.error(length))
 
 
-def _rates(swimmer: Swimmer, tangents: Callable[[Array], Tangents], times: Array, comm: Comm) -> tuple[Array, Array]:
+def _rates(swimmer: Swimmer, family: Family, x: Array, times: Array, comm: Comm) -> tuple[Array, Array]:
     """The body's rigid motion and its power. Along their last axis each value is followed by its derivatives.
 
     With R the resistance and c the balanced coefficients, the rigid motion answers the change of R c, and
@@ -55,22 +55,25 @@ def _rates(swimmer: Swimmer, tangents: Callable[[Array], Tangents], times: Array
     """
     elements = swimmer.elements(times)
     response = swimmer.fluid.respond(elements, basic_motions(elements), comm)
-    balanced, (changes, mixing) = swimmer.balance(response.resistance), tangents(times)
-    loads, pushes = response.loads(balanced), []
-    for unit in np.broadcast_to(np.eye(4)[:, None], (4, *balanced.shape)):
-        by, own = response.sensitivity(unit, balanced), response.loads(unit)
-        # The motions change too: the deformation itself, and the turning with the elements' arms.
-        deforming = -unit[:, DEFORMATION, None, None] * loads - own
-        turning = unit[:, TURNING, None, None] * loads + balanced[:, TURNING, None, None] * own
-        change = (
-            np.einsum("dtik,tik->dt", changes.positions, by.positions + turning[..., 1::-1] * [-1, 1])
-            + np.einsum("dti,ti->dt", changes.orientations, by.orientations)
-            + np.einsum("dtik,tik->dt", changes.velocities, deforming[..., :2].copy())
-            + np.einsum("dti,ti->dt", changes.spins, deforming[..., 2])
-            + np.einsum("dti,ti->dt", changes.sizes, by.sizes)
-        )
-        pushes.append(np.einsum("dt,dtp->tp", change, mixing))
-    push = np.stack(pushes, axis=1)  # dR c
+    balanced = swimmer.balance(response.resistance)
+    by_elements = _by_elements(response, balanced)
+    if isinstance(family, FreeShapes) and swimmer.fluid.continuous:
+        push = family.through_curve(swimmer.body, times, elements, by_elements)  # dR c
+    else:
+        push = contracted(family.tangents(x, swimmer.place, times), by_elements)
     rigid = np.dstack([balanced[:, RIGID], -swimmer.solve_rigid_motion(response.resistance, push[:, RIGID])])
     power = (response.resistance[:, DEFORMATION] * balanced).sum(axis=1)
     return rigid, np.column_stack([power, np.einsum("ta,tap->tp", balanced, push)])
+
+
+def _by_elements(response: Response, balanced: Array) -> Elements:
+    """The derivatives of R c by the elements' state, each shaped (instants, rows of R, elements, ...)."""
+    units = np.broadcast_to(np.eye(4)[:, None], (4, *balanced.shape))
+    held = zip(*(response.sensitivity(unit, balanced) for unit in units), strict=True)
+    positions, orientations, sizes = (np.stack(parts, axis=1) for parts in held)
+    # The motions change too: the deformation itself, and the turning with the elements' arms.
+    loads, deforming = response.loads(balanced), -np.stack([response.loads(unit) for unit in units], axis=1)
+    turning = -balanced[:, TURNING, None, None] * as_complex(deforming)
+    turning[:, TURNING] += as_complex(loads)
+    deforming[:, DEFORMATION] -= loads
+    return Elements(positions + as_pairs(1j * turning), orientations, deforming[..., :2], deforming[..., 2], sizes)

@@ -5,7 +5,7 @@ with Stokes's drag and torque, at the curve's first point.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -127,32 +127,45 @@ class RftResponse(Response):
             self.resistance = (self._drags(motions) @ motions.swapaxes(-1, -2)).sum(axis=1)
 
     def loads(self, coefficients: Array) -> Array:
-        return -self._drags(self._combined(coefficients)[:, :, None])[:, :, 0]
+        if not self._elements.planar:
+            return -self._drags(np.einsum("tick,tc->tik", self._motions, coefficients)[:, :, None])[:, :, 0]
+        local, loads = self._local(coefficients), np.zeros(self._motions[:, :, 0].shape)
+        forces = -self._elements.sizes * (self._along * local.real + 1j * self._across * local.imag) * self._tangents
+        loads[..., 0], loads[..., 1] = forces.real, forces.imag
+        if self._head:
+            loads[:, 0] -= (coefficients[:, None] @ self._head_drags(self._motions))[:, 0]
+        return loads
 
     def sensitivity(self, first: Array, second: Array) -> Sensitivity:
-        positions, angles, sizes = self._elements.positions, self._elements.orientations, self._elements.sizes
-        # The two velocities in the tangent's frame: along it + i across it.
-        a, b = (as_complex(self._combined(each)) * np.exp(-1j * angles) for each in (first, second))
+        a, b = self._local(first), self._local(second)
         return Sensitivity(
-            positions=np.zeros_like(positions),
-            orientations=sizes * (self._along - self._across) * (a * b).imag,
+            positions=np.zeros_like(self._elements.positions),
+            orientations=self._elements.sizes * (self._along - self._across) * (a * b).imag,
             sizes=self._along * a.real * b.real + self._across * a.imag * b.imag,
         )
 
-    def _combined(self, coefficients: Array) -> Array:
-        return np.einsum("tick,tc->tik", self._motions, coefficients)
+    @cached_property
+    def _tangents(self) -> Array:
+        return np.exp(1j * self._elements.orientations)
+
+    @cached_property
+    def _local_motions(self) -> Array:
+        """Velocities in the plane, along the tangent + i across it, shaped (instants, motions, elements)."""
+        return np.ascontiguousarray(as_complex(self._motions).swapaxes(1, 2) * self._tangents.conj()[:, None])
+
+    def _local(self, coefficients: Array) -> Array:
+        return (coefficients[:, None] @ self._local_motions.view(float))[:, 0].view(complex)
 
     def _drags(self, motions: Array) -> Array:
-        """What each element exerts on the fluid in each of some motions."""
+        """What each element in space exerts on the fluid in each of some motions."""
         tangents = self._elements.tangents[:, :, None]
 
         def tangential(vectors: Array) -> Array:
             return np.einsum("...k,...k->...", vectors, tangents)[..., None] * tangents
 
-        velocities, spins = np.split(motions, [tangents.shape[-1]], axis=-1)
+        velocities, spins = np.split(motions, 2, axis=-1)
         forces = self._across * velocities + (self._along - self._across) * tangential(velocities)
-        torques = 0 * spins if self._elements.planar else self._rolling * tangential(spins)
-        drags = self._elements.sizes[..., None, None] * np.concatenate([forces, torques], axis=-1)
+        drags = self._elements.sizes[..., None, None] * np.concatenate([forces, self._rolling * tangential(spins)], -1)
         if self._head:
             drags[:, 0] += self._head_drags(motions)
         return drags

@@ -45,14 +45,14 @@ class Bending(Gait):
         s, weights = self._points(times)
         angles, spins = self.angle(s, times), self.angle_rate(s, times)
         mean, mean_rate = (angles @ weights)[:, None], (spins @ weights)[:, None]
-        nodes, weights, stretch = filament_panels(self.curve_points // PANEL, *body.head_arcs)
+        nodes, weights, _ = filament_panels(self.curve_points // PANEL, *body.head_arcs)
         if body.head_share:
             s = np.broadcast_to(nodes, s.shape)
             angles, spins = self.angle(s, times), self.angle_rate(s, times)
         angles, spins = angles - mean, spins - mean_rate
         tangents = _tangents(angles)
-        lines = running_integral(-body.length * stretch * np.stack([tangents, spins * _normals(tangents)]))
-        positions, velocities = np.moveaxis(lines - (lines @ weights)[..., None] / weights.sum(), 1, -1)
+        lines = curve_integral(body, np.stack([tangents, spins * _normals(tangents)]))
+        positions, velocities = np.moveaxis(lines, 1, -1)
         return Elements(positions, angles, velocities, spins, np.broadcast_to(body.length * weights, s.shape))
 
     def chain(self, body: Body, times: Array) -> Elements:
@@ -69,6 +69,13 @@ class Bending(Gait):
     def _points(self, times: Array) -> tuple[Array, Array]:
         nodes, weights = panels(self.curve_points // PANEL)
         return np.broadcast_to(nodes, (len(times), len(nodes))), weights
+
+
+def curve_integral(body: Body, tangents: Array) -> Array:
+    """From tangents at the curve's points, along the last axis, to positions about the centroid."""
+    _, weights, stretch = filament_panels(tangents.shape[-1] // PANEL, *body.head_arcs)
+    line = running_integral(-body.length * stretch * tangents)
+    return line - (line @ weights)[..., None] / weights.sum()
 
 
 class Chords:

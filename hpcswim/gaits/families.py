@@ -4,6 +4,7 @@ The derivatives come from complex steps: f(x + ih) = f(x) + ih f'(x) to rounding
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,8 +14,9 @@ from hpcswim.arrays import Array
 from hpcswim.bodies.body import Body
 from hpcswim.bodies.elements import Elements
 from hpcswim.errors import InputError
+from hpcswim.gaits.bending import curve_integral
 from hpcswim.gaits.gait import Gait
-from hpcswim.gaits.modes import Modes, harmonics, periodic
+from hpcswim.gaits.modes import Modes, frame_by_frame, harmonics, periodic
 from hpcswim.gaits.sine import Sine
 
 STEP = 1e-30
@@ -26,6 +28,17 @@ class Tangents(NamedTuple):
 
     elements: Elements  # each array shaped (directions, instants, ...)
     mixing: Array  # (directions, instants, parameters)
+
+
+def contracted(tangents: Tangents, by_elements: Elements) -> Array:
+    """The chain rule, from derivatives by the elements' state, shaped (instants, rows, elements, ...), to those by
+    the parameters, shaped (instants, rows, parameters)."""
+    along = sum(
+        by.reshape(*by.shape[:2], -1) @ change.reshape(*change.shape[:2], -1).transpose(1, 2, 0)
+        for by, change in zip(by_elements, tangents.elements, strict=True)
+        if by is not None and change is not None
+    )
+    return along @ tangents.mixing.swapaxes(0, 1)
 
 
 class Family(Protocol):
@@ -122,6 +135,26 @@ class FreeShapes:
         mixing = np.einsum("rth,kj->rkthj", harmonics(times, self.harmonics), np.diag(self._scales))
         return Tangents(Elements.joined([by_values, by_rates]), mixing.reshape(2 * count, len(times), -1))
 
+    def through_curve(self, body: Body, times: Array, curve: Elements, by_elements: Elements) -> Array:
+        """What `contracted` gives for a continuous curve, at a cost that hardly grows with the modes.
+
+        Positions are integrals of the tangent exp(i angle), and velocities of i spin exp(i angle). So the transposed
+        integral turns derivatives by them into ones by the angles and the spins.
+        """
+        shapes, integral = _curve_matrices(self.modes, body)
+        back = np.exp(-1j * curve.orientations)[:, None]
+        by_tangents, by_turning = (
+            back * (_product(vectors[..., 0], integral) + 1j * _product(vectors[..., 1], integral))
+            for vectors in (by_elements.positions, by_elements.velocities)
+        )
+        by_angles = by_elements.orientations + by_tangents.imag - curve.spins[:, None] * by_turning.real
+        by_spins = by_elements.spins + by_turning.imag
+        slopes = sum(
+            waves[:, None, :, None] * _product(by, shapes * self._scales)[:, :, None]
+            for waves, by in zip(harmonics(times, self.harmonics), (by_angles, by_spins), strict=True)
+        )
+        return np.reshape(slopes, (*by_angles.shape[:2], -1))
+
     def bends(self, x: Array) -> tuple[Array, Array]:
         """At each of many points along the body, the peak within each of a few parts of the period."""
         parts = 1 if self.harmonics == 1 else 4 * self.harmonics
@@ -153,6 +186,18 @@ class FreeShapes:
         slopes = legendre.legder(np.eye(self.modes + 1)[:, 1:] * self._scales, scl=2)
         shapes = legendre.legval(np.cos(np.linspace(0, np.pi, points)), slopes).T
         return harmonics(np.arange(steps) / steps, self.harmonics)[0], shapes
+
+
+@lru_cache(maxsize=8)
+def _curve_matrices(modes: int, body: Body) -> tuple[Array, Array]:
+    """Each mode's angles at the curve's points, as columns; and the matrix that takes tangents there to positions."""
+    each = frame_by_frame(np.eye(modes), np.zeros((modes, modes))).curve(body, np.arange(modes))
+    return each.orientations.T, curve_integral(body, np.eye(each.sizes.shape[1])).T
+
+
+def _product(rows: Array, matrix: Array) -> Array:
+    """As one call of BLAS."""
+    return (np.ascontiguousarray(rows).reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:-1], -1)
 
 
 def _imaginary(stepped: Elements, directions: int) -> Elements:

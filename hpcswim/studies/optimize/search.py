@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -120,7 +120,7 @@ class Search:
         family = self.feasible.family
         swimmer = replace(self.swimmer, gait=family.gait(x))
         try:
-            found = gradient(swimmer, partial(family.tangents, x, swimmer.place), steps, self.comm)
+            found = gradient(swimmer, family, x, steps, self.comm)
         except OverlapError:
             return None
         self.known[steps, x.tobytes()] = found
