@@ -1,9 +1,10 @@
-"""The translation kernel's share of this core's peak arithmetic."""
+"""The share of this core's peak arithmetic that the two main kernels reach: translation, and the dense product."""
 
 import numpy as np
 
 from benchmarks.measure import report, seconds
 from hpcswim.fluids.multipole.basis import basis_of
+from hpcswim.fluids.multipole.conjugate import _multiply
 from hpcswim.fluids.multipole.translation import Kind, translation
 from hpcswim.runtime.compiled import kernel
 from hpcswim.runtime.simd import Vector, operations
@@ -40,3 +41,9 @@ def main() -> None:
         each = best(lambda: couple.add(flows, spheres, multipoles, spheres, pairs)) / len(pairs) / COLUMNS  # noqa: B023
         report(f"order {order} {'in the plane' if planar else 'in space'}: a pair and column", 1e9 * each, "ns")
         report("  its arithmetic, of the peak", 100 * couple.operations / each / 1e9 / peak, "%")
+    for spheres, modes in ((30, 24), (30, 45)):
+        size = spheres * modes
+        matrix, (x, y) = np.ones((size, size)), np.ones((2, 4 * size))
+        each = best(lambda: _multiply(matrix, x, y))  # noqa: B023
+        report(f"the dense product of {size:,} unknowns and four columns", 1e6 * each, "us")
+        report("  its arithmetic, of the peak", 100 * 8 * size**2 / each / 1e9 / peak, "%")

@@ -1,6 +1,6 @@
 """A simulation: measured costs of a 100 x 100 map, replayed through the real scheduling rule on many ranks.
 
-Every fifth point along each axis is swum and timed, and stands for its neighbours. The rule sees only its own
+Every fifth point along each axis is simulated and timed, and stands for its neighbours. The rule sees only its own
 estimates. Starting the ranks and writing the file are left out.
 """
 
@@ -78,7 +78,7 @@ def main():
     # What a round costs besides its instants, from the line through all strokes.
     terms = np.array([(len(cost.rounds), sum(cost.rounds)) for cost in costs])
     serial = max(0.0, np.linalg.lstsq(terms, seconds, rcond=None)[0][0])
-    report("the dearest point over the median", seconds.max() / np.median(seconds))
+    report("the most expensive point over the median", seconds.max() / np.median(seconds))
     for ranks in (100, 1024):
         demands = np.array([demand_of(case, ranks, 2e9) for case in cases])
         end = replayed(schedule(np.arange(len(cases)), demands, ranks), costs, ranks, serial)

@@ -1,4 +1,4 @@
-"""Other programs beside hpcswim. They are no dependencies: pip install pystokes fmm3dpy, which takes minutes."""
+"""The towed chain, beside pystokes if it is there. It is no dependency: pip install pystokes, which takes minutes."""
 
 from functools import partial
 from importlib.util import find_spec
@@ -8,11 +8,6 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import hpcswim
 from benchmarks.measure import report, seconds, yardstick
-from hpcswim.bodies.body import Body
-from hpcswim.fluids.multipole.basis import basis_of
-from hpcswim.fluids.multipole.fmm import Interactions
-from hpcswim.gaits.sine import Sine
-from hpcswim.parallel.comm import ALONE
 
 
 def our_drag(spheres: int, order: int, tolerance: float = 1e-6) -> float:
@@ -37,29 +32,16 @@ def pystokes_drag(spheres: int) -> float:
     return cg(LinearOperator((size, size), mobility, dtype=float), along, atol=0)[0][:spheres].sum()
 
 
-def towed_chains() -> None:
-    print("  the chain towed lengthwise: time, and error against order 16")
-    for spheres in (30, 100, 1000):
-        converged = our_drag(spheres, 16, 1e-9)
-        programs = {f"hpcswim, order {order}": partial(our_drag, spheres, order) for order in (1, 3, 8)}
-        for name, drag in ({"pystokes": partial(pystokes_drag, spheres)} | programs).items():
-            error = drag() / converged - 1
-            report(f"{spheres:,} spheres, {name}: error {error:+.1e}", seconds(drag, 5) / yardstick(), "Y")
-
-
-def far_fields() -> None:
-    import fmm3dpy
-
-    spheres, random, basis = 10_000, np.random.default_rng(0), basis_of(3, True)
-    places = Sine(3.6 / spheres, 0.3 * spheres).chain(Body(spheres), np.zeros(1)).in_space().positions[0]
-    ours = Interactions(np.column_stack([places, np.ones(spheres)]), basis, 1e-6, ALONE)
-    multipoles, forces = random.normal(size=(spheres, 4, len(basis))), random.normal(size=(4, 3, spheres))
-    theirs = partial(fmm3dpy.stfmm3d, eps=1e-6, sources=places.T, stoklet=forces, ifppreg=1, nd=4)
-    print("  one product for four right-hand sides on a wavy chain of 10,000 spheres, to 1e-6")
-    report("fmm3dpy, point forces alone", seconds(theirs) / yardstick(), "Y")
-    report("hpcswim, all modes of order 3", seconds(lambda: ours.incident(multipoles), 3) / yardstick(), "Y")
-
-
 def main() -> None:
-    for package, compare in (("pystokes", towed_chains), ("fmm3dpy", far_fields)):
-        compare() if find_spec(package) else print(f"  {package} is not installed")
+    print("  the chain towed lengthwise: time, and error against order 16")
+    for spheres, target in {30: 0.012, 100: 0.06, 1000: None}.items():
+        converged, taken = our_drag(spheres, 16, 1e-9), {}
+        programs = {f"hpcswim, order {order}": partial(our_drag, spheres, order) for order in (1, 3, 8)}
+        if find_spec("pystokes"):
+            programs["pystokes"] = partial(pystokes_drag, spheres)
+        for name, drag in programs.items():
+            error, taken[name] = drag() / converged - 1, seconds(drag, 5 if spheres > 100 else 101)
+            most = target if name.endswith("order 1") else None
+            report(f"{spheres:,} spheres, {name}: error {error:+.1e}", taken[name] / yardstick(), "Y", most)
+        if "pystokes" in taken:
+            report("  pystokes' time over ours at order 1", taken["pystokes"] / taken["hpcswim, order 1"], least=1)

@@ -11,7 +11,7 @@ from benchmarks.measure import ROOT, answer, apart, python, report, seconds, yar
 from hpcswim.parallel.world import world
 
 
-def furthest(order: int, nudge: float) -> dict:
+def furthest(order: int | str, nudge: float) -> dict:
     gait = {"amplitude": 0.24 + nudge, "wavenumber": 8.7}
     return {"body": {"spheres": 30}, "gait": gait, "model": {"order": order}, "time": {"tolerance": 1e-4}}
 
@@ -37,13 +37,16 @@ def two_ranks(method: str, rounds: int) -> None:
 
 def main() -> None:
     nudges = (1e-5 * count for count in itertools.count())
-    for order, target in ((2, 1), (3, 4)):
+    for order, target in ((2, 0.33), (3, 1)):
         steps = hpcswim.simulate(furthest(order, 0)).steps
         taken = seconds(lambda order=order: hpcswim.simulate(furthest(order, next(nudges))), 41)
         report(f"simulate, furthest gait, order {order}, {steps} steps", taken / yardstick(), "Y", most=target)
+    order = hpcswim.simulate(furthest("auto", 0) | {"time": {}}).order
+    taken = seconds(lambda: hpcswim.simulate(furthest("auto", next(nudges)) | {"time": {}}), 5)
+    report(f"the same with the automatic order, {order}, and the defaults", taken / yardstick(), "Y", most=30)
     with tempfile.TemporaryDirectory() as folder:
         command = [*python(), "-m", "hpcswim", "run", ROOT / "input/furthest.toml", "--force"]
         taken = seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 7)
     report("the whole run command", taken / yardstick(), "Y", most=60)
     two_ranks("direct", 1)
-    two_ranks("auto", 7)
+    two_ranks("auto", 3)

@@ -143,12 +143,12 @@ class Soak:
             if struck and victim == "a node":
                 self.cluster.boot(f"n{rank + 1}")
                 self.cluster.drained()
-            finished = code == 0 and output.exists()  # srun may exit with 0 when it has lost a node
             log.seek(0)
-            assert finished or struck, f"exit code {code}: {log.read()}"
-        self.kills[victim] -= struck and finished  # it came too late
+            assert struck or code == 0, f"exit code {code}: {log.read()}"
+        with self._counting:
+            self.kills[victim] -= struck and output.exists() and not Path(f"{output}.lock").exists()  # it came too late
         assert output.exists() or before <= saved_work(output), "saved work was lost"
-        return finished
+        return not struck
 
     def _strike(self, victim, family, rank):
         ranks = [each for each in family if _is_alive(each, named="python")]

@@ -1,6 +1,5 @@
 """Exact gradients against finite differences of whole strokes."""
 
-
 import numpy as np
 import pytest
 

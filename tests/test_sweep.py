@@ -9,7 +9,7 @@ import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 from points import alike
-from support import ROOT, cli, refusal, rows, saved, sine
+from support import ROOT, STACK, cli, refusal, rows, saved, sine
 
 import hpcswim
 from hpcswim.case.keys import with_values
@@ -126,6 +126,7 @@ def test_ranks_that_share_points_and_instants_change_nothing(folder):
     assert found == [alike(row) for row in swept(case, folder)]
     stroke = hpcswim.simulate(sine(60, 0.1, time={"steps": 48}, solver={"method": "direct"}))
     with h5py.File("three.h5") as file:
+        assert file.attrs["driver"] == ("mpio" if STACK["parallel_hdf5"]() else "serial")
         assert file["strokes/2/centres"][()] == pytest.approx(stroke.centres, abs=1e-9)
         assert file["strokes/2/forces"][()] == pytest.approx(stroke.forces, abs=1e-7)
 

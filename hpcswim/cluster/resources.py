@@ -5,7 +5,7 @@ from math import ceil
 from typing import NamedTuple
 
 from hpcswim.case.schema import Case
-from hpcswim.dynamics.cost import demand_of, plan_of, seconds_on
+from hpcswim.dynamics.cost import demand_of, kept_bytes, plan_of, seconds_on
 from hpcswim.errors import InputError
 
 PROCESS_BYTES = 600e6  # Python with its libraries, and the compiler on a first run
@@ -29,6 +29,8 @@ def needs_of(sample: Sequence[Case], strokes: float, ranks: int, memory: float |
     shared = strokes * sum(demand.seconds for demand in demands) / len(demands) / ranks
     expected = max(shared, *(seconds_on(case, ranks, free) for case in sample))
     size = max(plan.bytes_on(plan.least_ranks) for plan in (plan_of(case, ranks, free) for case in sample))
+    if strokes == 1:
+        size += kept_bytes(sample[0]) / ranks
     seconds = 60 * ceil((START_SECONDS + TIME_MARGIN * expected) / 60)
     useful = ceil(strokes * sum(demand.most_ranks for demand in demands) / len(demands))
     return JobResources(expected, seconds, PROCESS_BYTES + MEMORY_MARGIN * size, useful)

@@ -4,7 +4,7 @@ from math import ceil
 
 from hpcswim.case.schema import Case
 from hpcswim.dynamics.build import problem_of
-from hpcswim.dynamics.integrator import FIRST_STEPS, WATCHED_STEPS
+from hpcswim.dynamics.integrator import ELEMENT_BYTES, FIRST_STEPS, WATCHED_STEPS
 from hpcswim.dynamics.school import School
 from hpcswim.fluids.fluid import Problem, SolveCost
 from hpcswim.gaits import GaitTable
@@ -41,6 +41,11 @@ def seconds_on(case: Case, ranks: int, free: float) -> float:
 def plan_of(case: Case, ranks: int, free: float) -> SolveCost:
     """Of one of its instants."""
     return case.model.cost(_work_of(case)[0], ranks, free)
+
+
+def kept_bytes(case: Case) -> float:
+    """Of a stroke's spheres at all its steps, which the ranks share until they are written."""
+    return 0.0 if case.is_path else ELEMENT_BYTES * case.body.spheres * (case.time.steps or 4 * FIRST_STEPS)
 
 
 def _work_of(case: Case) -> tuple[Problem, float]:

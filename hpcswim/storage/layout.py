@@ -20,7 +20,7 @@ from hpcswim.quantities import quantity
 from hpcswim.storage.files import is_damaged
 from hpcswim.version import __version__
 
-FORMAT_VERSION = 2  # a file without a boundary keeps 1, so only those that earlier readers would misread are refused
+FORMAT_VERSION = 2  # for boundaries, strokes in space and paths; files that release 1 reads rightly keep 1
 Row = dict[str, Any]  # one stroke's quantities, as --json prints them
 
 

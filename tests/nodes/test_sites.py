@@ -1,5 +1,6 @@
 """Jobs under the settings and faults of real sites."""
 
+import errno
 import os
 import re
 import shutil
@@ -8,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 from slurm_node import log, parts, wait_for
-from support import ROOT, saved, sine
+from support import ROOT, rows, saved, sine
 
 ENDLESS = sine(100, order=4, time={"steps": 100_000})
 
@@ -111,3 +112,28 @@ def test_a_copy_of_a_script_of_release_1_still_runs_and_requeues(cluster, preloa
     cluster.call("scancel", "--batch", "--signal=USR1", job)
     assert_writes(cluster, "furthest.h5")
     assert cluster.field(job, "Restarts") == "1" and "resuming" in log()
+
+
+def test_where_flock_is_local_to_a_host_runs_and_arrays_still_exclude_each_other(cluster, preload):
+    site = preload("locks") | {"FLOCK": "local", "SYNC_MS": "50"}
+    job = cluster.submitted(saved(ENDLESS, "endless.toml"), "--time", "60", env=site)
+    wait_for(lambda: parts("endless.h5"))
+    assert "another run is writing" in cluster.run("hpcswim", "run", "endless.toml", env=site, check=False).stderr
+    cluster.call("scancel", job)
+    cluster.submitted(
+        saved(sine(sweep={"gait.amplitude": [0.05, 0.1, 0.15]})), "--array", "3", "--ranks", "2", env=site
+    )
+    assert_writes(cluster)
+    assert [row["status"] for row in rows("show", "case.h5")] == ["ok"] * 3
+
+
+def test_where_locks_fail_runs_warn_and_results_open(cluster, preload):
+    site = preload("locks") | dict.fromkeys(("FLOCK", "FCNTL"), str(errno.ENOLCK))
+    assert "locks do not work" in cluster.run("hpcswim", "run", saved(sine()), env=site).stderr
+    assert "0.0482752" in cluster.call("hpcswim", "show", "case.h5", env=site)
+    assert "do not work in this folder" in cluster.call("hpcswim", "check", env=site)
+
+
+def test_a_folder_that_the_hosts_do_not_share_is_refused(cluster):
+    done = cluster.run(*cluster.srun(), "-N2", "--chdir=/tmp", "hpcswim", "check", check=False)
+    assert done.returncode and "work in a folder that all nodes share" in done.stderr

@@ -33,7 +33,7 @@ def write_path(
     time.make_scale("time")
     swimmer, axes = results["swimmer"], [results["axis"], add_scale(file, "column", [0, 1, 2])]
     add_dataset(file, "length", "a", [swimmer], school.lengths)
-    file.attrs["unit_length"] = school.unit_length
+    file.attrs.update(format_version=2, unit_length=school.unit_length)
     datasets = {"time": time}
     for name, (units, count) in TRAJECTORY.items():
         datasets[name] = add_dataset(file, f"trajectory/{name}", units, [time, swimmer, *axes[:count]])

@@ -34,6 +34,7 @@ def lay_out(group: h5py.Group, stroke: SolvedStroke) -> None:
     if rows.planar:
         add_dataset(trajectory, "heading", "radian", [ends], period.orientations)
     else:
+        group.file.attrs["format_version"] = 2
         add_dataset(trajectory, "orientation", "1", [ends, axis, *column], period.orientations)
     add_dataset(trajectory, "body_velocity", "a / T", [time, axis], rows.velocity)
     add_dataset(trajectory, "spin", "radian / T", [time] if rows.planar else [time, axis], rows.spin)
