@@ -6,8 +6,10 @@ It is the only user of Numba's private names. If one is missing, `compiled.kerne
 import fcntl
 import os
 import pickle
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -57,6 +59,11 @@ class LockedCache(FunctionCache):
             yield
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (found := self._cached(sig, target_context)) is None:
+            _explain_the_wait()
+        return found
+
+    def _cached(self, sig: Any, target_context: Any) -> Any:
         with self._locked(fcntl.LOCK_SH):
             # Numba would first import its whole compiler, for 0.3 s. Cached code needs only its run-time library.
             with suppress(AttributeError, TypeError):
@@ -67,6 +74,12 @@ class LockedCache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with self._locked(fcntl.LOCK_EX), suppress(OSError, AttributeError, TypeError):
             super().save_overload(sig, data)
+
+
+@cache
+def _explain_the_wait() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("hpcswim: compiling a solver for its first use, which takes up to a minute", file=sys.stderr)
 
 
 def install(dispatcher: Any) -> None:

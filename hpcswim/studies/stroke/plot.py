@@ -61,6 +61,8 @@ def draw_shapes(axes: Axes, motion: Motion, view: View = ABOVE) -> None:
     """Each in a cell of its own, in reading order, beside the body frame's x axis."""
     steps = motion.spaced(SHAPES)
     shapes = np.array([view.flat(midline(motion, motion.shape(step))) for step in steps])
+    if np.allclose(shapes, shapes[0]):  # a rigid helix
+        steps, shapes = steps[:1], shapes[:1]
     half_width, half_height = abs(shapes.real).max(), abs(shapes.imag).max()
     width, height = 2 * half_width + 0.15, 2 * half_height + 0.2
     columns = 2 if width > 3 * height else 3 if width > 1.2 * height else 4
@@ -69,7 +71,7 @@ def draw_shapes(axes: Axes, motion: Motion, view: View = ABOVE) -> None:
         axes.plot(middle.real + np.array([-half_width, half_width]), [middle.imag] * 2, color=GREY, linewidth=0.4)
         points = shape + middle
         axes.plot(points.real, points.imag, "-o", color=BLUE, markevery=[0], mfc=ORANGE, mec=BLACK, mew=0.5)
-        label = f"$t$ = {motion.times[step]:.2f} $T$"
+        label = f"$t$ = {motion.times[step]:.2f} $T$" if len(steps) > 1 else "at all times"
         axes.text(middle.real, middle.imag + half_height + 0.02, label, ha="center", va="bottom", fontsize=8)
     below = middle.imag - half_height - 0.1
     axes.plot([-half_width, 0.5 - half_width], [below, below], color=BLACK, linewidth=1.5)
