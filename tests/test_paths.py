@@ -118,7 +118,7 @@ def test_a_frequency_only_rescales_time():
 
 
 def test_a_bacterium_circles_to_its_right_over_a_wall_and_to_its_left_by_a_free_surface():
-    """As seen from the fluid (Lauga and others, Biophys. J. 90, 400, 2006; Di Leonardo and others, PRL 106, 2011)."""
+    """As seen from the fluid, for a left-handed tail that pushes."""
     helix = {"kind": "helix", "radius": 0.06, "pitch": 0.35, "hand": "left"}
     setting = {"gait": helix, "order": 2, "periods": 8, "tolerance": 1e-2, "body": {"spheres": 16, "head": 3}}
     wall, surface = (path(at(0, 0, 5), **setting, boundary={"kind": kind}) for kind in ("wall", "surface"))

@@ -47,7 +47,7 @@ def physical(units: UnitsTable, distance: float, power: float) -> dict[str, floa
 
 def cautions(case: Case, swimmer: Swimmer, results: dict[str, Any]) -> list[str]:
     """Where the case lies beyond what its model can say."""
-    found = swimmer.fluid.warnings(swimmer.body, swimmer.elements, results) + case.model.warnings()
+    found = swimmer.fluid.warnings(swimmer.body) + case.model.warnings()
     found += swimmer.gait.warnings
     if results.get("reynolds", 0) > INERTIAL_REYNOLDS:
         found.append(f"the Reynolds number is {results['reynolds']:.2g}: inertia, which is left out, begins to matter")

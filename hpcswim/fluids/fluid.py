@@ -1,7 +1,7 @@
 """What every fluid model offers. The viscosity is 1."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from copy import copy
 from math import log2
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -142,7 +142,7 @@ class Fluid(ABC):
         """The model's own entries in a stroke's results."""
         return {}
 
-    def warnings(self, body: Body, elements_at: Callable[[Array], Elements], results: dict[str, Any]) -> list[str]:
+    def warnings(self, body: Body) -> list[str]:
         """Where a stroke lies beyond what the model can say."""
         return []
 

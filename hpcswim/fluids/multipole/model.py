@@ -1,6 +1,6 @@
 """Lamb's multipole expansion as the fluid model of a chain of spheres."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -149,7 +149,7 @@ class Multipole(Fluid):
             return np.inf
         return float(self.boundary.lubrication(self.boundary.held(body.radii), self.order).decay.min())
 
-    def warnings(self, body: Body, elements_at: Callable[[Array], Elements], results: dict[str, Any]) -> list[str]:
+    def warnings(self, body: Body) -> list[str]:
         return self.boundary.warnings(body.radii, self.order) if self.boundary else []
 
     def _placed(self, elements: Elements) -> Array:
