@@ -169,3 +169,8 @@ def test_a_path_ends_where_a_swimmer_is_about_to_touch(swimmers, boundary, other
 def test_impossible_swimmers_are_refused_by_name(swimmers, tables, words):
     with pytest.raises(hpcswim.InputError, match=words):
         path(*swimmers, **tables)
+
+
+def test_resistive_force_theory_warns_of_a_path_as_of_a_stroke():
+    (warning,) = path(spheres=12, gait=WAVE | {"amplitude": 9, "wavenumber": 12}, model={"kind": "rft"}).warnings
+    assert "beyond the validity" in warning

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from hpcswim.arrays import Array
+from hpcswim.case.keys import swimmer_case
 from hpcswim.dynamics.contact import Gap, refuse_touching, unresolved
 from hpcswim.dynamics.integrator import refuse_impossible
 from hpcswim.dynamics.school import Poses, School, Solved
 from hpcswim.dynamics.segment import chebyshev_mean
 from hpcswim.dynamics.stepping import Stepper, Window
 from hpcswim.dynamics.stroke import INERTIAL_REYNOLDS, physical
+from hpcswim.dynamics.validity import rft_warnings
 from hpcswim.errors import Failure, HpcswimError, naming
 from hpcswim.fluids.fluid import Fluid
 from hpcswim.parallel.comm import ALONE, Comm
@@ -163,6 +165,8 @@ class Tally:
             if fluid:
                 row |= {**fluid.results(), "solver": fluid.cost.solver}
             warnings = [*case.model.warnings(), *swimmer.gait.warnings, *self._school.warnings]
+            if fluid and self._school.continuous:
+                warnings += rft_warnings(swimmer_case(case, number), swimmer.gait)
             if number in gap.swimmers and "order" in row and (warning := unresolved(self._school, gap, row["order"])):
                 warnings.append(warning)
             if row.get("reynolds", 0) > INERTIAL_REYNOLDS:

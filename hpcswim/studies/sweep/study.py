@@ -41,6 +41,8 @@ class SweepStudy(Study):
         self.source, self.sweep = source, Sweep(raw, str(source))
         self.case, self.tasks = self.sweep.first, len(self.sweep)
         self._first = study_of(self.sweep[self.sweep.first_valid], source)
+        if self._first.member and self.case.output and self.case.output.per_sphere:
+            raise InputError(f"{source}: output.per_sphere is for sweeps of strokes; run one {self._first.kind} alone")
         self._ranks, self._free = 1, 0.0
 
     def header(self) -> Header:
