@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 import hpcswim
-from benchmarks.measure import answer, apart, report, seconds, yardstick
+from benchmarks.measure import answer, apart, report, report_time, seconds
 from hpcswim.bodies.body import Body
 from hpcswim.gaits.sine import Sine
 
@@ -29,7 +29,7 @@ def wavy_chain(spheres: int, boundary: dict) -> float:
 
 
 def first_slit() -> float:
-    """What the first slit of a process takes beyond the second, in Y. No table exists before it."""
+    """What the first slit of a process takes beyond the second. No table exists before it."""
     stroke(WALL | {"height": HEIGHT}, 0)
     stroke({"kind": "slit", "depth": 1e-3 + 2 * HEIGHT}, 0)  # loads the kernels
     from hpcswim.fluids.boundaries import remainder
@@ -37,7 +37,7 @@ def first_slit() -> float:
     for table in vars(remainder).values():
         if hasattr(table, "cache_clear"):
             table.cache_clear()
-    return (seconds(lambda: stroke(SLIT, 0)) - seconds(lambda: stroke(SLIT, 1e-5))) / yardstick()
+    return seconds(lambda: stroke(SLIT, 0)) - seconds(lambda: stroke(SLIT, 1e-5))
 
 
 def our_drag(spheres: int, order: int, tolerance: float = 1e-6) -> float:
@@ -71,7 +71,7 @@ def towed_chains() -> None:
             programs = {"pystokes": partial(pystokes_drag, spheres)} | programs
         for name, drag in programs.items():
             error = drag() / converged - 1
-            report(f"{spheres:,} spheres, {name}: error {error:+.1e}", seconds(drag, 3) / yardstick(), "Y")
+            report_time(f"{spheres:,} spheres, {name}: error {error:+.1e}", seconds(drag, 3))
 
 
 def main() -> None:
@@ -80,17 +80,12 @@ def main() -> None:
         held, name = boundary | {"height": HEIGHT}, boundary["kind"]
         stroke(held, 0)
         taken = seconds(lambda held=held: stroke(held, next(nudges)), 7)
-        report(f"{name}: a stroke of 30 spheres, 48 steps", taken / yardstick(), "Y", most=target)
+        report_time(f"{name}: a stroke of 30 spheres, 48 steps", taken, most=target)
         wavy_chain(300, boundary)  # loads the kernels
         short, long = min(wavy_chain(1000, boundary) for _ in range(3)), wavy_chain(10_000, boundary)
-        report("  forces on a wavy chain of 10,000 spheres", long / yardstick(), "Y", most=400)
+        report_time("  forces on a wavy chain of 10,000 spheres", long, most=400)
         report("  power of N in time, 1,000 to 10,000 spheres", np.log10(long / short), most=1.2)
     depths = (SLIT | {"depth": 2 * HEIGHT + 0.01 * count} for count in itertools.count(1))
-    report(
-        "a whole stroke at a new depth, with its towing",
-        seconds(lambda: stroke(next(depths), 0), 3) / yardstick(),
-        "Y",
-        most=10,
-    )
-    report("  the tables that all depths share, once in a process", answer(apart(first_slit)), "Y", most=10)
+    report_time("a whole stroke at a new depth, with its towing", seconds(lambda: stroke(next(depths), 0), 3), most=10)
+    report_time("  the tables that all depths share, once in a process", answer(apart(first_slit)), most=10)
     towed_chains()

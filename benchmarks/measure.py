@@ -44,7 +44,12 @@ def report(what: str, value: float, unit: str = "", most: float | None = None, l
         verdict = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
     if least is not None:
         verdict = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
-    print(f"  {what:<66}{value:>10.5g} {unit:<8}{verdict}", flush=True)
+    print(f"  {what:<76}{value:>10.5g} {unit:<8}{verdict}", flush=True)
+
+
+def report_time(what: str, taken: float, most: float | None = None) -> None:
+    """In seconds, and in units of a Y that is measured now. The target is in Y."""
+    report(f"{what} ({taken:.3g} s)", taken / yardstick(), "Y", most)
 
 
 def python(ranks: int = 1) -> list[str]:

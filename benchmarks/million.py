@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 import hpcswim
-from benchmarks.measure import answer, apart, peak_megabytes, report, yardstick
+from benchmarks.measure import answer, apart, peak_megabytes, report, report_time
 from benchmarks.scale import instant
 from hpcswim.fluids.truncation import OrderWarning
 
@@ -51,11 +51,11 @@ def measured(work: str, spheres: int) -> dict:
 
 def main(spheres: int = 1_000_000) -> None:
     short, long = (measured("forces", count) for count in (spheres // 10, spheres))
-    report(f"forces on {spheres // 10:,} spheres", short["cpu"] / yardstick(), "Y")
-    report(f"forces on {spheres:,}", long["cpu"] / yardstick(), "Y")
+    report_time(f"forces on {spheres // 10:,} spheres", short["cpu"])
+    report_time(f"forces on {spheres:,}", long["cpu"])
     report("  power of N in time", np.log10(long["cpu"] / short["cpu"]), most=1.1)
     report("  peak memory", long["megabytes"] / 1e3, "GB", most=12)
     run = measured("instant", spheres)
-    report("an instant of its stroke", run["cpu"] / yardstick(), "Y")
+    report_time("an instant of its stroke", run["cpu"])
     report("  peak memory", run["megabytes"] / 1e3, "GB", most=16)
     report("  iterations", run["iterations"])

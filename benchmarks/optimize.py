@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from benchmarks.measure import report, seconds, yardstick
+from benchmarks.measure import report, report_time, seconds
 from hpcswim.case.load import validate
 from hpcswim.dynamics.build import swimmer_of
 from hpcswim.dynamics.gradient import gradient
@@ -39,6 +39,6 @@ def main() -> None:
         optimisation = Optimisation(case, goal)
         result = optimisation.search(optimisation.attempts[0], ALONE)
         optimisation.winner([result], ALONE)
-        taken = (time.perf_counter() - start) / yardstick()
+        taken = time.perf_counter() - start
         report(f"{shape}, order {order}: {goal}", result["row"][goal], least=least)
-        report("  one start, with the winner's check", taken, "Y", most=5000 if shape == "free" else None)
+        report_time("  one start, with the winner's check", taken, most=5000 if shape == "free" else None)

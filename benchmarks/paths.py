@@ -3,7 +3,7 @@
 import numpy as np
 
 import hpcswim
-from benchmarks.measure import answer, apart, report, seconds, yardstick
+from benchmarks.measure import answer, apart, report, report_time, seconds
 from hpcswim.parallel.world import world
 
 WAVE = {"kind": "curvature", "amplitude": 6, "wavenumber": 9, "ellipticity": 0.5}
@@ -30,10 +30,10 @@ def crowd(count: int) -> float:
 
 def main() -> None:
     one, two = np.min([[answer(apart(over_a_wall, ranks=ranks)) for ranks in (1, 2)] for _ in range(3)], axis=0)
-    report("the first period over a wall, 30 spheres", one / yardstick(), "Y", most=100)
+    report_time("the first period over a wall, 30 spheres", one, most=100)
     report("  speed-up on two ranks", one / two, least=1.6)
-    report("  a period, of the first five", over_a_wall(5) / yardstick(), "Y", most=100)
+    report_time("  a period, of the first five", over_a_wall(5), most=100)
     few, many = crowd(10), crowd(100)
-    report("a period of 10 swimmers of 20 spheres", few / yardstick(), "Y")
-    report("  of 100", many / yardstick(), "Y")
+    report_time("a period of 10 swimmers of 20 spheres", few)
+    report_time("  of 100", many)
     report("  power of their number in time", np.log10(many / few), most=1.3)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 import hpcswim
-from benchmarks.measure import report, seconds, yardstick
+from benchmarks.measure import report, report_time, seconds
 
 
 def our_drag(spheres: int, order: int, tolerance: float = 1e-6) -> float:
@@ -42,6 +42,6 @@ def main() -> None:
         for name, drag in programs.items():
             error, taken[name] = drag() / converged - 1, seconds(drag, 5 if spheres > 100 else 101)
             most = target if name.endswith("order 1") else None
-            report(f"{spheres:,} spheres, {name}: error {error:+.1e}", taken[name] / yardstick(), "Y", most)
+            report_time(f"{spheres:,} spheres, {name}: error {error:+.1e}", taken[name], most)
         if "pystokes" in taken:
             report("  pystokes' time over ours at order 1", taken["pystokes"] / taken["hpcswim, order 1"], least=1)

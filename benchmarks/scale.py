@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 import hpcswim
-from benchmarks.measure import ROOT, answer, apart, peak_megabytes, report, seconds, yardstick
+from benchmarks.measure import ROOT, answer, apart, peak_megabytes, report, report_time, seconds, yardstick
 from hpcswim.bodies.body import Body
 from hpcswim.dynamics.swimmer import Swimmer
 from hpcswim.fluids.multipole.model import Multipole
@@ -43,10 +43,10 @@ def instant(spheres: int, order: int, method: str = "gmres") -> dict:
 
 
 def stroke(name: str) -> float:
-    """In Y. It needs a fresh process, since the straight chain's drag is remembered."""
+    """It needs a fresh process, since the straight chain's drag is remembered."""
     chain_of(500, 3).solve(np.array([0.1]), ALONE, loads=True)  # loads the kernels
     hpcswim.simulate(ROOT / "input/furthest.toml")
-    return seconds(lambda: hpcswim.simulate(ROOT / name if name.endswith(".toml") else TEN_THOUSAND)) / yardstick()
+    return seconds(lambda: hpcswim.simulate(ROOT / name if name.endswith(".toml") else TEN_THOUSAND))
 
 
 # Spheres, order and ranks, with the targets for time and memory.
@@ -62,7 +62,7 @@ ROUNDS = 3
 
 def main() -> None:
     for name, most in (("input/long.toml", 100), ("10,000 spheres, order 3, 4 steps", 200)):
-        report(f"the stroke of {name}", min(answer(apart(stroke, name)) for _ in range(ROUNDS)), "Y", most)
+        report_time(f"the stroke of {name}", min(answer(apart(stroke, name)) for _ in range(ROUNDS)), most)
     # The solves take turns and the best of each counts, since a machine's pace drifts.
     trials, yardsticks = defaultdict(list), []
     for spheres, order, ranks in [*SOLVES] * ROUNDS:
@@ -72,7 +72,7 @@ def main() -> None:
     for (spheres, order, ranks), (most_time, most_memory) in SOLVES.items():
         run = best[spheres, order, ranks]
         name = f"an instant of {spheres:,} spheres, order {order}, {ranks} rank(s)"
-        report(name, run["seconds"] / min(yardsticks), "Y", most_time)
+        report(f"{name} ({run['seconds']:.3g} s)", run["seconds"] / min(yardsticks), "Y", most_time)
         report("  peak memory of a process", run["megabytes"], "MB", most=most_memory)
         report("  iterations", run["iterations"], most=25)
     short, long, shared, *_ = best.values()

@@ -3,7 +3,7 @@
 import numpy as np
 
 import hpcswim
-from benchmarks.measure import report, seconds, yardstick
+from benchmarks.measure import report, report_time, seconds
 
 GAITS = {
     "even wave": {"kind": "curvature", "amplitude": 6, "wavenumber": 9, "ellipticity": 0.5},
@@ -30,7 +30,7 @@ def main() -> None:
     for name, gait in GAITS.items():
         case = {"body": {"spheres": 30}, "gait": gait, "time": {"tolerance": 1e-4}}
         steps, taken = hpcswim.simulate(case).steps, seconds(lambda case=case: hpcswim.simulate(case), 3)
-        report(f"30 spheres in space, order 3, {name}, {steps} steps", taken / yardstick(), "Y", most=25)
+        report_time(f"30 spheres in space, order 3, {name}, {steps} steps", taken, most=25)
     random, errors = np.random.default_rng(2027), []
     while len(errors) < SEEDED_GAITS:
         try:

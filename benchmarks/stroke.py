@@ -7,7 +7,7 @@ import tempfile
 import numpy as np
 
 import hpcswim
-from benchmarks.measure import ROOT, answer, apart, python, report, seconds, yardstick
+from benchmarks.measure import ROOT, answer, apart, python, report, report_time, seconds
 from hpcswim.parallel.world import world
 
 
@@ -30,7 +30,7 @@ def two_ranks(method: str, rounds: int) -> None:
         return max(map(answer, [apart(long_stroke, method, ranks=ranks) for _ in range(processes)]))
 
     one, two, both = np.min([[timed(1, 1), timed(1, 2), timed(2, 1)] for _ in range(rounds)], axis=0)
-    report(f"200 spheres, order 3, 128 steps, method {method}, one rank", one / yardstick(), "Y")
+    report_time(f"200 spheres, order 3, 128 steps, method {method}, one rank", one)
     report("  speed-up on two ranks", one / two, least=1.7)
     report("  what two independent processes get from this machine", 2 * one / both)
 
@@ -40,13 +40,13 @@ def main() -> None:
     for order, target in ((2, 0.33), (3, 1)):
         steps = hpcswim.simulate(furthest(order, 0)).steps
         taken = seconds(lambda order=order: hpcswim.simulate(furthest(order, next(nudges))), 41)
-        report(f"simulate, furthest gait, order {order}, {steps} steps", taken / yardstick(), "Y", most=target)
+        report_time(f"simulate, furthest gait, order {order}, {steps} steps", taken, most=target)
     order = hpcswim.simulate(furthest("auto", 0) | {"time": {}}).order
     taken = seconds(lambda: hpcswim.simulate(furthest("auto", next(nudges)) | {"time": {}}), 5)
-    report(f"the same with the automatic order, {order}, and the defaults", taken / yardstick(), "Y", most=30)
+    report_time(f"the same with the automatic order, {order}, and the defaults", taken, most=30)
     with tempfile.TemporaryDirectory() as folder:
         command = [*python(), "-m", "hpcswim", "run", ROOT / "input/furthest.toml", "--force"]
         taken = seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 7)
-    report("the whole run command", taken / yardstick(), "Y", most=60)
+    report_time("the whole run command", taken, most=60)
     two_ranks("direct", 1)
     two_ranks("auto", 3)

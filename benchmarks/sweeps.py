@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import ROOT, answer, apart, peak_megabytes, report, seconds, yardstick
+from benchmarks.measure import ROOT, answer, apart, peak_megabytes, report, report_time, seconds
 from hpcswim import HpcswimError
 from hpcswim.case.load import read_raw, validate
 from hpcswim.case.sweep import Sweep
@@ -66,7 +66,7 @@ def main():
             "on two ranks, over two processes with half each", answer(apart(swept, MAP, ranks=2))[0] / halves, most=1.15
         )
     rft = resized(MAP | {"model": {"kind": "rft"}}, 100, 100)
-    report("100 x 100 map by resistive force theory", swept(rft)[0] / yardstick(), "Y", most=400)
+    report_time("100 x 100 map by resistive force theory", swept(rft)[0], most=400)
     cheap = MAP | {"model": {"kind": "rft"}, "time": {"steps": 4}}
     both = [apart(by_turns, resized(cheap, 100, 100)), apart(swept, resized(cheap, 1000, 100))]
     (few, bare, small), (many, large) = map(answer, both)
