@@ -64,9 +64,9 @@ def margins_with_free_steps(case):
     return margin, max(abs(row[name] / same[name] - 1) for name in names) / case.time.tolerance
 
 
-def free_steps(gaits=12):
+def free_steps(gaits=32):
     found = []
-    for case in cases(seed=3):
+    for case in cases(seed=5):
         with suppress(InputError):  # it overlaps
             found.append(margins_with_free_steps(case))
         if len(found) == gaits:

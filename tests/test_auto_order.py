@@ -35,3 +35,11 @@ def test_fewer_steps_still_meet_the_tolerance_in_time():
     assert stroke.steps < plain.steps
     for name in ("distance", "work", "pitch_deg"):
         assert stroke.results[name] == pytest.approx(plain.results[name], rel=1e-5)
+
+
+def test_a_gait_that_is_smooth_only_at_a_low_order_keeps_enough_steps():
+    gait = {"kind": "curvature", "amplitude": [6.26, 6.46], "wavenumber": 7.74, "bias": 1.5}
+    case = {"body": {"spheres": 10}, "gait": gait, "model": {"order": "auto", "tolerance": 0.01, "motion": "axial"}}
+    stroke = hpcswim.simulate(case)
+    fine = hpcswim.simulate(case | {"model": {"order": stroke.order, "motion": "axial"}, "time": {"steps": 32}})
+    assert (stroke.distance, stroke.work) == pytest.approx((fine.distance, fine.work), rel=1e-5)

@@ -22,6 +22,8 @@ SAFETY = 2.5
 FINEST_TOLERANCE = 1e-12
 FEWEST_ORDERS = 3  # that give an estimate of the error
 ROUGH_STEPS = (8, 12, 24, 48, 96, 192)  # a rough stroke takes the fewest of these that will do
+# Gaps make a high order less smooth in time than a low one. Past these bounds that showed, on seeded gaits.
+FEWEST_FULL_STEPS, FINEST_FOR_FEWER_STEPS = 16, 1e-5
 ROUGHLY = 0.02  # how near to the full stroke a rough one must be
 ANGLES = ("pitch_deg", "turn_deg")  # that the time steps must resolve too
 STANDSTILL = 1e-5  # a distance below this part of the work has no relative error to speak of
@@ -138,7 +140,7 @@ class _Strokes:
     def _with_fewer_steps(self, order: int) -> SolvedStroke | None:
         """The integrator doubles its steps, and mostly overshoots. The lowest order shows how few would have done."""
         time, length = self._case.time, self.first.period.swimmer.body.length
-        if time.steps:
+        if time.steps or time.tolerance < FINEST_FOR_FEWER_STEPS:
             return None
         steps = most = len(self.first.period.times)
         while steps % 8 == 0 and self._suffice(steps // 2):
@@ -147,11 +149,12 @@ class _Strokes:
         if steps >= most:
             return None
         stroke = self._at(order, steps)
-        # Spheres that pass close to each other make a high order less smooth in time than a low one.
         allowed = max(time.tolerance, 2 * self._lowest(steps).period.trajectory.error(length))
         return stroke if stroke.period.trajectory.error(length) <= allowed else None
 
     def _suffice(self, steps: int) -> bool:
+        if steps < FEWEST_FULL_STEPS:
+            return False
         stroke = self._lowest(steps)
         angles = (abs(stroke.results.get(name, 0) - self.first.results.get(name, 0)) for name in ANGLES)
         return max(self._change(stroke), *map(radians, angles)) <= self._case.time.tolerance / 2
