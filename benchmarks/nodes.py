@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import closing
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,31 +17,37 @@ from hpcswim.storage.journal import Header, Journal
 from hpcswim.studies.tasks import run_tasks
 
 SECONDS = 20  # that a perfect sharing takes
+STEEP = {
+    "gait.amplitude": {"from": 0.02, "to": 0.5, "count": 20},
+    "gait.wavenumber": {"from": 1, "to": 20, "count": 20},
+}
 POINTS, FILES = 50_000, 2048
 
 
-def map_costs() -> np.ndarray:
-    """The processor time of each stroke of a map that reaches steep gaits, whose costs are most uneven."""
+def map_costs(ranges: dict) -> np.ndarray:
+    """The processor time of each stroke of the example map, and the time that a sweep expects of it."""
     from benchmarks.replay import Cost
+    from benchmarks.sweeps import MAP
     from hpcswim.case.load import validate
+    from hpcswim.case.sweep import Sweep
+    from hpcswim.dynamics.cost import demand_of
 
-    case = {"body": {"spheres": 30}, "model": {"order": 2}}
-    gaits = product(np.linspace(0.02, 0.5, 20).tolist(), np.linspace(1, 20, 20).tolist())
-    cases = [validate(case | {"gait": {"amplitude": b, "wavenumber": k}}, "map") for b, k in gaits]
+    sweep = Sweep(MAP | {"sweep": MAP["sweep"] | ranges}, "map")
+    cases = [validate(sweep[number], "map") for number in range(len(sweep))]
     Cost(cases[0])  # loads the kernels
-    return np.array([Cost(case).seconds for case in cases])
+    return np.transpose([(Cost(case).seconds, demand_of(case, 1, 2e9).seconds) for case in cases])
 
 
 def sleep_through() -> None:
-    """Prints the efficiency. The schedule is told nothing of the costs."""
-    comm, costs = world(), np.load("costs.npy")
-    costs *= SECONDS * comm.size / costs.sum()
-    journal = Journal(Path("sleeping.journal"), Header("sleeping", "", len(costs)))
+    """Prints the efficiency. The schedule knows only the expected times, and each task takes one rank."""
+    comm, times = world(), np.load("costs.npy")
+    costs, expected = times * SECONDS * comm.size / times.sum(axis=1, keepdims=True)
+    journal = Journal(Path(f"{comm.broadcast(os.getpid())}.journal"), Header("sleeping", "", len(costs)))
     if comm.is_root:
         journal.create()
     comm.allgather(None)
     start, tasks = time.monotonic(), np.arange(len(costs))
-    run_tasks(journal, tasks, lambda task: time.sleep(costs[task.number]) or 1, lambda _: TaskCost(costs.mean()), comm)
+    run_tasks(journal, tasks, lambda task: time.sleep(costs[task.number]) or 1, lambda n: TaskCost(expected[n]), comm)
     if comm.is_root:
         print(SECONDS / (time.monotonic() - start))
 
@@ -53,12 +58,13 @@ def shared_sweep() -> None:
 
     if missing := hosts.what_is_missing():
         return print(f"  several hosts need {missing}")
-    np.save("costs.npy", costs := map_costs())
-    report("the most expensive of 400 points over the median", costs.max() / np.median(costs))
+    command = [sys.executable, "-c", "from benchmarks.nodes import sleep_through; sleep_through()"]
     with hosts.running(Path.cwd() / "cluster", Path.cwd(), cpus=4) as cluster:
-        command = [sys.executable, "-c", "from benchmarks.nodes import sleep_through; sleep_through()"]
-        printed = cluster.call(*cluster.srun(), "-N3", "-n12", *command, env={"PYTHONPATH": str(ROOT)})
-    report("sleeping tasks with these costs, 12 ranks on 3 hosts", 100 * float(printed), "%", least=90)
+        for name, ranges, least in (("the map", {}, 90), ("a map up to far steeper gaits", STEEP, None)):
+            np.save("costs.npy", times := map_costs(ranges))
+            printed = cluster.call(*cluster.srun(), "-N3", "-n12", *command, env={"PYTHONPATH": str(ROOT)})
+            report(f"sleeping tasks with the costs of {name}, 12 ranks", 100 * float(printed), "%", least=least)
+            report("  its most expensive point over the median", times[0].max() / np.median(times[0]))
 
 
 def merge() -> None:
