@@ -125,6 +125,7 @@ def test_the_memory_asked_for_holds_all_time_steps(no_slurm):
     assert int(job(sine(100, time={"steps": 100_000})).directives["mem-per-cpu"][:-1]) > 1500
 
 
+@pytest.mark.petsc
 def test_the_expected_time_counts_what_ranks_cannot_share():
     case = validate(sine(10**6, 1e-6, 1e5, order=3, time={"steps": 96}), "case")
     few, many = (needs_of([case], 1, ranks, None).expected_seconds for ranks in (256, 65_536))

@@ -28,9 +28,10 @@ def run_job(arguments: Sequence[str], launcher: str | None = None) -> int:
         raise InputError("this is not a SLURM job; give the script to sbatch, or leave out 'job' to run here")
     with signals.listening():
         saved_before = _saved_work(arguments)
+        slurm.skip_used_step_numbers()
         code = _run([*slurm.launcher(launcher), *program(), *arguments])
         if code == STOPPED and slurm.is_running():
-            if int(os.environ.get("SLURM_RESTART_COUNT", 0)) and _saved_work(arguments) == saved_before:
+            if slurm.restarts() and _saved_work(arguments) == saved_before:
                 print("hpcswim: no progress since the last restart; submit again with more time", file=sys.stderr)
             elif not slurm.requeue():
                 print("hpcswim: not requeued; submit again to resume", file=sys.stderr)

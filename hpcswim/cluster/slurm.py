@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from hpcswim.errors import ComputationError, InputError
@@ -60,9 +61,22 @@ def step_environment() -> dict[str, str]:
         environment["SRUN_CPUS_PER_TASK"] = environment["SLURM_CPUS_PER_TASK"]
     environment["SLURM_PMIX_FENCE"] = "ring"
     environment["SLURM_EXPORT_ENV"] = "ALL"
-    # MPICH names shared memory after this, and fails on what ranks of the same name left when they were killed.
-    environment["SLURM_PMI2_PMI_JOBID"] = f"{environment['SLURM_JOB_ID']}.{os.urandom(4).hex()}"
     return environment
+
+
+def restarts() -> int:
+    return int(os.environ.get("SLURM_RESTART_COUNT", 0))
+
+
+def skip_used_step_numbers() -> None:
+    """MPICH names shared memory after the step's number, and fails on what killed ranks of that number left.
+
+    SLURM counts steps from 0 again at each restart.
+    """
+    command = ["srun", "--mpi=none", "--nodes=1", "--ntasks=1", "--export=ALL", "true"]
+    for _ in range(restarts()):
+        with suppress(OSError):
+            subprocess.run(command, env=step_environment(), stdin=subprocess.DEVNULL, capture_output=True, check=False)
 
 
 def is_running() -> bool:
