@@ -84,7 +84,9 @@ def run_to_file(study: Study, output: Path, force: bool, comm: Comm = ALONE, pro
         _publish(study, journal, output, comm)
     first, *others = [output, *_save_cases(output, comm)]
     cases = f" and {others[0]}" if len(others) == 1 else f" and {counted(len(others), 'case')}" if others else ""
-    driver = " (parallel HDF5)" if _writes_in_parallel(study, comm) else ""
+    driver = ""
+    if study.holds_parts and comm.size > 1:
+        driver = " (parallel HDF5)" if _writes_in_parallel(study, comm) else " (serial HDF5, from rank 0)"
     return f"wrote {first}{driver}{cases} after {time.monotonic() - start:.2f} s on {counted(comm.size, 'rank')}"
 
 
