@@ -12,9 +12,11 @@ import sys
 import tempfile
 import threading
 import time
+import traceback
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from glob import glob
 from itertools import count
 from pathlib import Path
 
@@ -50,10 +52,15 @@ def pick(draws, weights, but=None):
     return draws.choices(list(weights), list(weights.values()))[0]
 
 
+def matching(folder, pattern):
+    """Unlike Path.glob, it bears a folder that a finishing run removes meanwhile."""
+    return {folder / name for name in glob(pattern, root_dir=folder)}
+
+
 def saved_work(output):
     """Every whole record of the journal."""
     found = set()
-    for path in Path(f"{output}.journal").glob("*.part"):
+    for path in matching(Path(f"{output}.journal"), "*.part"):
         with suppress(FileNotFoundError):
             found |= {(path.name, record.task, record.start) for record in records.scan(path)}
     return found
@@ -77,13 +84,13 @@ def require_same(found, expected):
 
 
 class Soak:
-    def __init__(self, folder, kills, minutes, cluster):
+    def __init__(self, folder, kills, minutes, cluster, first_seed=0):
         self.folder, self.cluster, self.goal, self.deadline = folder, cluster, kills, time.monotonic() + 60 * minutes
         self.kills, self.compared, self.faults = Counter(), Counter(), []
         self._counting, self._cluster_turn, self._seeds, self._expected = (
             threading.Lock(),
             threading.Lock(),
-            count(),
+            count(first_seed),
             {},
         )
         for kind, (_, case) in STUDIES.items():
@@ -102,7 +109,7 @@ class Soak:
             try:
                 self._see_through(kind, random.Random(seed))
             except Exception as fault:
-                self.faults.append(f"seed {seed}, {kind}: {fault!r}")
+                self.faults.append(f"seed {seed}, {kind}: {fault!r}\n{traceback.format_exc()}")
             print(f"seed {seed}, {kind}: {self.kills.total()} kills so far", flush=True)
 
     def _see_through(self, kind, draws):
@@ -164,7 +171,7 @@ class Soak:
 
 def _await_moment(run, output, moment, draws):
     def files():
-        return set(output.parent.glob("*.partial" if moment == "publishing" else "*.journal/*.part"))
+        return matching(output.parent, "*.partial" if moment == "publishing" else "*.journal/*.part")
 
     earlier = files()
     if moment != "starting":
@@ -202,13 +209,14 @@ def main():
     parser.add_argument("--kills", type=int, default=1000)
     parser.add_argument("--minutes", type=float, default=90, help="after which no further run is killed")
     parser.add_argument("--at-once", type=int, default=2, help="runs")
+    parser.add_argument("--first-seed", type=int, default=0)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="soak-") as name, ExitStack() as stack:
         os.chdir(folder := Path(name))
         if missing := hosts.what_is_missing():
             print(f"no node is killed, since several hosts need {missing}")
         cluster = None if missing else stack.enter_context(hosts.running(folder / "cluster", folder))
-        soak = Soak(folder, arguments.kills, arguments.minutes, cluster)
+        soak = Soak(folder, arguments.kills, arguments.minutes, cluster, arguments.first_seed)
         with ThreadPoolExecutor(arguments.at_once) as pool:
             for _ in range(arguments.at_once):
                 pool.submit(soak.work)
