@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from glob import glob
 from itertools import pairwise
 from pathlib import Path
 
@@ -64,9 +65,10 @@ def _run(command: Sequence[str]) -> int:
     return STOPPED if signalled_while_starting else code
 
 
-def _saved_work(arguments: Sequence[str]) -> set[Path]:
+def _saved_work(arguments: Sequence[str]) -> set[str]:
     """The files in the journal of the result that -o names, or else in all journals here. Each restart adds some."""
+    # Not Path.glob, which fails if another job finishes and removes its journal meanwhile.
     for option, value in pairwise(arguments):
         if option in ("-o", "--output") and not Path(value).is_dir():
-            return set(Path(f"{value}.journal").glob("*.part"))
-    return set(Path().glob("*.journal/*.part")) | set(Path().glob("*/*.journal/*.part"))
+            return set(glob("*.part", root_dir=f"{value}.journal"))
+    return {*glob("*.journal/*.part"), *glob("*/*.journal/*.part")}
