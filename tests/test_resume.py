@@ -114,3 +114,11 @@ def test_a_stroke_stops_on_one_ranks_signal_and_resumes_on_one_rank(folder):
     assert finished()[0]["distance"] == pytest.approx(whole.distance, rel=1e-9)
     with h5py.File("case.h5") as file:
         assert file["forces"][::32] == pytest.approx(whole.forces, abs=1e-6)
+
+
+def test_a_run_clears_what_a_kill_left_while_the_result_was_written(folder):
+    left = [folder / "out.h5.92f7d436.partial", folder / "out.h5.92f7d436.partial-3166503093-38.lock"]
+    for path in left:
+        path.touch()
+    hpcswim.run(sine(5), output=folder / "out.h5")
+    assert not any(path.exists() for path in left)

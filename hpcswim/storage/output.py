@@ -69,9 +69,10 @@ def staged(path: Path, comm: Comm = ALONE) -> Iterator[Path]:
 
 
 def remove_partial_files(path: Path) -> None:
-    """Those that `staged` left when its process was killed."""
+    """Those that `staged` left when its process was killed, and the lock files that Open MPI keeps beside them."""
+    pattern = f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"
     with suppress(OSError):
-        for partial in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+        for partial in [*path.parent.glob(pattern), *path.parent.glob(f"{pattern}-*.lock")]:
             partial.unlink()
 
 
